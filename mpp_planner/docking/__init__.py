@@ -1,0 +1,1 @@
+"""Getting robots from where they stand onto slots."""

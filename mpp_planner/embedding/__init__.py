@@ -1,0 +1,1 @@
+"""The pebble graph, and everything that builds one."""

@@ -1,0 +1,88 @@
+"""Graphs for any map: lattice in open floor, rings where they hold more, lanes in between."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from mpp_planner.embedding.circles import Candidates, pack, stretched
+from mpp_planner.embedding.graph import PebbleGraph
+from mpp_planner.embedding.lanes import fill_slots
+from mpp_planner.embedding.lattice import SQUARE, TRIANGULAR, cell_slots, lattice_slots
+from mpp_planner.embedding.overlaps import Circle, lay_out
+from mpp_planner.embedding.rings import ring_links
+from mpp_planner.embedding.weave import weave
+from mpp_planner.model import limits
+from mpp_planner.model.arrays import Floats, lengths
+from mpp_planner.workspace.floor import Floor
+
+KINDS = ("cells", "triangular", "square", "rings", "lanes")
+_ROOMY = 0.9  # robots for each slot, above which a graph with more slots is looked for first
+
+
+class MixedGraphs:
+    """The graphs of one floor. None depends on the robots, so each is built once."""
+
+    def __init__(self, floor: Floor) -> None:
+        self._floor = floor
+        self._built: dict[str, PebbleGraph | None] = {}
+
+    def graphs(self, robots: int, check: Callable[[], None]) -> Iterator[PebbleGraph]:
+        """Each kind that suits this floor, the most promising for so many robots first."""
+        crowded = []
+        for kind in KINDS:
+            graph = self.graph(kind, check)
+            if graph is not None and robots <= _ROOMY * len(graph.slots):
+                yield graph
+            elif graph is not None:
+                crowded.append(graph)
+        yield from sorted(crowded, key=lambda graph: -len(graph.slots))
+
+    def graph(self, kind: str, check: Callable[[], None]) -> PebbleGraph | None:
+        """One kind of graph, or None if it does not suit this floor."""
+        if kind not in self._built:
+            self._built[kind] = self._build(kind, check)
+        return self._built[kind]
+
+    def _build(self, kind: str, check: Callable[[], None]) -> PebbleGraph | None:
+        floor = self._floor
+        if kind == "cells":
+            slots = cell_slots(floor)
+            return None if slots is None else weave(floor, slots, np.zeros(len(slots), bool), check)
+        if kind == "lanes":
+            return _filled(floor, np.empty((0, 2)), [], check)
+        lattice = lattice_slots(floor, SQUARE if kind == "square" else TRIANGULAR)
+        limits.require("slots", len(lattice), limits.SLOTS, "is the robot's radius in metres?")
+        if kind == "rings":
+            circles = _winning_circles(floor, lattice)
+            return _filled(floor, lattice, circles, check) if circles else None
+        return _filled(floor, lattice, [], check)
+
+
+def _winning_circles(floor: Floor, lattice: Floats) -> list[Circle]:
+    """The circles whose rings hold more robots than the lattice that they would displace."""
+    circles = pack(Candidates(floor, off_axis=False), [], np.random.default_rng(0), whim=0)
+    return stretched(
+        [
+            circle
+            for circle in circles
+            if 3 * circle.rings * (circle.rings + 1)
+            > (lengths(lattice - circle.centre) < circle.radius + 1).sum()
+        ],
+        floor,
+    )
+
+
+def _filled(
+    floor: Floor, lattice: Floats, circles: list[Circle], check: Callable[[], None]
+) -> PebbleGraph:
+    layout = lay_out(circles)
+    assert layout is not None, "disjoint circles always have a layout"
+    keep_out = np.array([(c.x, c.y, c.radius + 1.01) for c in circles]).reshape(-1, 3)
+    for x, y, radius in keep_out:
+        lattice = lattice[lengths(lattice - [x, y]) >= radius]
+    taken = np.concatenate([layout.slots, lattice])
+    lanes, spare = fill_slots(floor, taken, keep_out)
+    slots = np.concatenate([taken, lanes, spare])
+    is_spare = np.arange(len(slots)) >= len(taken) + len(lanes)
+    links = ring_links(layout, floor.walls, aligning=False)
+    return weave(floor, slots, is_spare, check, links, layout.loops)

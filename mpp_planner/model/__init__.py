@@ -1,0 +1,1 @@
+"""Plain data shared by every stage, and the exact verifier."""

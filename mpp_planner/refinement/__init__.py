@@ -1,0 +1,1 @@
+"""Shortening a valid plan in continuous space and time."""

@@ -1,0 +1,1 @@
+"""Moves on the pebble graph, and their timing."""

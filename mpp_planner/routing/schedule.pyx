@@ -1,0 +1,180 @@
+"""Turns motions that are safe one after another into paths that run in parallel.
+
+Each motion starts as early as the earlier motions that touch its space allow. There is no beat.
+"""
+
+from libcpp.vector cimport vector
+
+from mpp_planner.model.geometry cimport (
+    EPS, Block, Cells, Stroke, Vec, Waypoint, as_points, block_around, cells_over, delay_to_follow,
+    norm, position, square, stroke_between, track_array, waypoint,
+)
+
+from mpp_planner.routing.moves import CYCLE
+
+cdef double INSTANT = 1e-6  # the shortest wait or step, so that times strictly increase
+
+
+cdef struct Entry:
+    int stroke
+    double latest  # the latest end of this stroke and of those filed in the cell before it
+
+
+cdef class Schedule:
+    """Timed paths for robots that begin at (N, 2) `starts`, on a floor that covers `extent`."""
+
+    cdef Cells cells
+    cdef vector[vector[Entry]] filed
+    cdef vector[Stroke] strokes
+    cdef vector[vector[Waypoint]] paths
+    cdef vector[int] robots  # the motion being added: its robots,
+    cdef vector[Vec] frames  # and each one's places in turn
+    cdef vector[double] times
+
+    def __init__(self, const double[:, ::1] starts, const double[:, ::1] extent):
+        cdef int robot
+        self.cells = cells_over(as_points(extent), extent.shape[0], 3.0, 0)
+        self.filed.resize(self.cells.columns * self.cells.rows)
+        self.paths.resize(starts.shape[0])
+        for robot in range(starts.shape[0]):
+            self.paths[robot].push_back(waypoint(0, as_points(starts)[robot]))
+
+    cdef double earliest(self, const Stroke* stroke, double start) noexcept nogil:
+        """The least delay, from `start` up, after which no earlier stroke is in the way."""
+        cdef Block block = block_around(&self.cells, stroke.start, position(stroke, stroke.end), 2)
+        cdef int row, column, k
+        for row in range(block.bottom, block.top + 1):
+            for column in range(block.left, block.right + 1):
+                cell = &self.filed[row * self.cells.columns + column]
+                for k in range(<int>cell.size() - 1, -1, -1):
+                    if cell[0][k].latest <= start + stroke.begin:
+                        break
+                    other = &self.strokes[cell[0][k].stroke]
+                    if other.end > start + stroke.begin:
+                        start = max(start, delay_to_follow(stroke, other, 2 - EPS))
+        return start
+
+    cdef void extend(self, int robot, Waypoint to) noexcept nogil:
+        cdef Waypoint last = self.paths[robot].back()
+        cdef Stroke stroke = stroke_between(last, to, robot)
+        cdef Block block = block_around(&self.cells, last.at, to.at, 0)
+        cdef int row, column
+        self.paths[robot].push_back(to)
+        if square(stroke.velocity) == 0:
+            return  # a wait ends with a stroke from the same place, which stands for it
+        for row in range(block.bottom, block.top + 1):
+            for column in range(block.left, block.right + 1):
+                cell = &self.filed[row * self.cells.columns + column]
+                cell.push_back(
+                    Entry(self.strokes.size(), to.t if cell.empty() else max(to.t, cell.back().latest))
+                )
+        self.strokes.push_back(stroke)
+
+    cdef void add(self, double speed) noexcept nogil:
+        """Schedules `robots` through `frames`; in each frame the fastest one moves at `speed`."""
+        cdef int k, frame, count = self.robots.size(), length = self.frames.size() // count
+        cdef double longest, ready = 0, start
+        cdef Stroke stroke
+        self.times.assign(length, 0)
+        for k in range(count):
+            ready = max(ready, self.paths[self.robots[k]].back().t)
+            self.frames[k * length] = self.paths[self.robots[k]].back().at
+        for frame in range(1, length):
+            longest = INSTANT
+            for k in range(count):
+                places = &self.frames[k * length]
+                longest = max(longest, norm(places[frame] - places[frame - 1]))
+            self.times[frame] = self.times[frame - 1] + longest / speed
+        start = ready
+        for k in range(count):
+            for frame in range(1, length):
+                stroke = stroke_between(
+                    waypoint(self.times[frame - 1], self.frames[k * length + frame - 1]),
+                    waypoint(self.times[frame], self.frames[k * length + frame]), self.robots[k],
+                )
+                start = self.earliest(&stroke, start)
+        for k in range(count):
+            if 0 < start - self.paths[self.robots[k]].back().t < INSTANT:
+                start += INSTANT
+        for k in range(count):
+            if start > self.paths[self.robots[k]].back().t:
+                self.extend(self.robots[k], waypoint(start, self.frames[k * length]))
+            for frame in range(1, length):
+                self.extend(
+                    self.robots[k],
+                    waypoint(start + self.times[frame], self.frames[k * length + frame]),
+                )
+
+    def together(self, const int[::1] robots, const double[:, :, ::1] frames, double speed=1.0):
+        """Adds a motion of K robots through (K, T, 2) frames."""
+        cdef const Vec* places = <const Vec*>&frames[0, 0, 0]
+        if robots.shape[0] and frames.shape[1] > 1:
+            self.robots.assign(&robots[0], &robots[0] + robots.shape[0])
+            self.frames.assign(places, places + frames.shape[0] * frames.shape[1])
+            with nogil:
+                self.add(speed)
+
+    def follow(self, graph, const int[:, ::1] moves, const int[::1] links, int[::1] occupant):
+        """Adds SLIDE and CYCLE moves along their plain `links`, and updates each slot's robot."""
+        cdef const int[:, ::1] ends = graph.links
+        cdef const int[::1] offsets = graph.path_offsets
+        cdef const double[:, ::1] points = graph.path_points
+        cdef int move, link, k, first = 0, cycle = CYCLE
+        with nogil:
+            self.robots.clear()
+            self.frames.clear()
+            for move in range(moves.shape[0]):
+                link = links[move]
+                self.robots.push_back(occupant[moves[move, 1]])
+                occupant[moves[move, 1]] = -1
+                for k in range(offsets[link], offsets[link + 1]):
+                    if ends[link, 0] == moves[move, 1]:
+                        self.frames.push_back(as_points(points)[k])
+                    else:
+                        self.frames.push_back(
+                            as_points(points)[offsets[link] + offsets[link + 1] - 1 - k]
+                        )
+                if moves[move, 0] == cycle and moves[move, 2] != moves[first, 1]:
+                    continue
+                self.add(1.0)
+                for k in range(first, move + 1):
+                    occupant[moves[k, 2]] = self.robots[k - first]
+                first = move + 1
+                self.robots.clear()
+                self.frames.clear()
+
+    def adopt(self, tracks):
+        """Appends whole tracks, which begin where and when the robots' paths now end."""
+        cdef const double[:, ::1] rows
+        cdef int robot, k
+        cdef double begin = 0
+        cdef Waypoint point
+        for robot in range(<int>self.paths.size()):
+            begin = max(begin, self.paths[robot].back().t)
+        for robot, rows in enumerate(tracks):
+            for k in range(rows.shape[0]):
+                point = (<const Waypoint*>&rows[0, 0])[k]
+                point.t += begin
+                if point.t > self.paths[robot].back().t:
+                    self.extend(robot, point)
+
+    def tracks(self):
+        """Every robot's track, without the waypoints that change nothing."""
+        cdef vector[Waypoint] kept
+        cdef size_t robot, k
+        cdef Stroke before, after
+        tracks = []
+        for robot in range(self.paths.size()):
+            path = &self.paths[robot]
+            kept.assign(1, path.front())
+            for k in range(1, path.size()):
+                if kept.size() > 1:
+                    before = stroke_between(kept[kept.size() - 2], kept.back(), 0)
+                    after = stroke_between(kept[kept.size() - 2], path[0][k], 0)
+                    if square(position(&after, before.end) - kept.back().at) < 1e-22:
+                        kept.pop_back()
+                kept.push_back(path[0][k])
+            if kept.size() > 1 and square(kept.back().at - kept[kept.size() - 2].at) == 0:
+                kept.pop_back()
+            tracks.append(track_array(kept))
+        return tracks

@@ -1,0 +1,231 @@
+"""Shortest paths on the roadmap, for one robot that has the floor to itself."""
+
+import numpy as np
+
+from libc.math cimport INFINITY
+from libcpp.queue cimport priority_queue
+from libcpp.utility cimport pair
+from libcpp.vector cimport vector
+
+from mpp_planner.model.geometry cimport (
+    Vec, as_points, float_array, int_array, norm, point_array, square,
+)
+
+ctypedef pair[double, int] Ranked  # minus a distance, and a node
+
+cdef double BAND = 0.5  # nodes whose estimates differ by less are expanded in any order
+
+
+cdef class Geodesics:
+    """A graph of points, entered from anywhere by a straight move of at most `reach`."""
+
+    def __init__(self, Walls walls, points, const int[::1] first, const int[::1] heads, reach):
+        cdef int node, k
+        self.walls, self.nodes, self.reach = walls, Nearby(points, reach), reach
+        self.first.assign(&first[0], &first[0] + first.shape[0])
+        self.heads.assign(&heads[0], &heads[0] + heads.shape[0])
+        for node in range(first.shape[0] - 1):
+            for k in range(first[node], first[node + 1]):
+                self.weights.push_back(norm(self.nodes.points[heads[k]] - self.nodes.points[node]))
+
+    cdef void entries(self, Vec p, vector[int]& found) noexcept nogil:
+        """Replaces `found` with the nodes near p that a robot can drive to straight."""
+        cdef size_t i, kept = 0
+        self.nodes.around(p, p, self.reach, found)
+        for i in range(found.size()):
+            if self.walls.passable(p, self.nodes.points[found[i]]):
+                found[kept] = found[i]
+                kept += 1
+        found.resize(kept)
+
+    cdef double flood(self, Vec goal, Vec start, double spare, float* table) noexcept nogil:
+        """Fills `table` with distances to the goal, and returns the start's.
+
+        Only nodes on a detour of up to `spare` are visited; the others get a lower bound.
+        """
+        cdef vector[vector[int]] bands
+        cdef vector[int] near
+        cdef vector[float] to_start
+        cdef vector[char] waiting, is_entry
+        cdef int node, head, k, count = self.nodes.points.size()
+        cdef size_t band = 0, later
+        cdef float distance
+        cdef double best = INFINITY
+        cdef const Vec* points = self.nodes.points.data()
+        to_start.resize(count)
+        waiting.assign(count, False)
+        is_entry.assign(count, False)
+        for node in range(count):
+            table[node], to_start[node] = INFINITY, norm(start - points[node])
+        self.entries(start, near)
+        for node in near:
+            is_entry[node] = True
+        self.entries(goal, near)
+        bands.push_back(near)
+        for node in near:
+            table[node], waiting[node] = norm(goal - points[node]), True
+        while band < bands.size() and band * BAND < best + spare:
+            later = 0
+            while later < bands[band].size():
+                node = bands[band][later]
+                later += 1
+                if not waiting[node]:
+                    continue
+                waiting[node] = False
+                if is_entry[node]:
+                    best = min(best, <double>(table[node] + to_start[node]))
+                for k in range(self.first[node], self.first[node + 1]):
+                    head, distance = self.heads[k], table[node] + self.weights[k]
+                    if distance < table[head] - 0.01:
+                        table[head], waiting[head] = distance, True
+                        file_under(bands, max(band, <size_t>((distance + to_start[head]) / BAND)), head)
+            band += 1
+        for node in range(count):
+            if table[node] == INFINITY:
+                table[node] = max(best + spare - to_start[node], norm(goal - points[node]))
+        if self.walls.passable(start, goal):
+            return norm(goal - start)
+        return best
+
+    def distances_to(self, goal, start, double spare):
+        """Every node's distance to `goal` as in `flood`, and the distance from `start`."""
+        table = np.empty(self.nodes.points.size(), np.float32)
+        cdef float[::1] values = table
+        cdef const double[:, ::1] ends = np.array([goal, start])
+        with nogil:
+            distance = self.flood(as_points(ends)[0], as_points(ends)[1], spare, &values[0])
+        return table, distance
+
+    def entry_nodes(self, const double[:, ::1] points):
+        """For each point, the nearest node it can drive to straight, or -1."""
+        cdef vector[int] near, found
+        cdef int i, node
+        cdef Vec p
+        with nogil:
+            for i in range(points.shape[0]):
+                p = as_points(points)[i]
+                self.entries(p, near)
+                found.push_back(-1)
+                for node in near:
+                    if found[i] < 0 or (
+                        square(p - self.nodes.points[node]) < square(p - self.nodes.points[found[i]])
+                    ):
+                        found[i] = node
+        return int_array(found)
+
+
+cdef inline void file_under(vector[vector[int]]& bands, size_t band, int node) noexcept nogil:
+    if band >= bands.size():
+        bands.resize(band + 1)
+    bands[band].push_back(node)
+
+
+cdef class Destinations:
+    """Points hung on a roadmap, to be found in order of distance around the walls."""
+
+    cdef Geodesics roadmap
+    cdef Nearby targets
+    cdef vector[vector[int]] hanging  # the targets in straight reach of each node
+    cdef vector[double] distance  # of the nodes, then of the targets
+    cdef vector[int] parent, touched, near
+    cdef priority_queue[Ranked] frontier
+    cdef int count
+
+    def __init__(self, Geodesics roadmap, const double[:, ::1] targets):
+        cdef int target, node
+        self.roadmap, self.targets = roadmap, Nearby(targets, roadmap.reach)
+        self.count = roadmap.nodes.points.size()
+        self.hanging.resize(self.count)
+        self.distance.assign(self.count + targets.shape[0], INFINITY)
+        self.parent.resize(self.distance.size())
+        with nogil:
+            for target in range(targets.shape[0]):
+                roadmap.entries(as_points(targets)[target], self.near)
+                for node in self.near:
+                    self.hanging[node].push_back(target)
+
+    cdef inline Vec place(self, int node) noexcept nogil:
+        if node < self.count:
+            return self.roadmap.nodes.points[node]
+        return self.targets.points[node - self.count]
+
+    cdef inline void offer(self, int node, int parent, double distance) noexcept nogil:
+        if distance < self.distance[node]:
+            if self.distance[node] == INFINITY:
+                self.touched.push_back(node)
+            self.distance[node], self.parent[node] = distance, parent
+            self.frontier.push(Ranked(-distance, node))
+
+    cdef void begin(self, Vec p) noexcept nogil:
+        cdef int node
+        for node in self.touched:
+            self.distance[node] = INFINITY
+        self.touched.clear()
+        self.frontier = priority_queue[Ranked]()
+        self.roadmap.entries(p, self.near)
+        for node in self.near:
+            self.offer(node, -1, norm(self.place(node) - p))
+        self.targets.around(p, p, self.roadmap.reach, self.near)
+        for node in self.near:
+            if self.roadmap.walls.passable(p, self.targets.points[node]):
+                self.offer(self.count + node, -1, norm(self.targets.points[node] - p))
+
+    cdef int next_target(self) noexcept nogil:
+        cdef int node, k
+        cdef double distance
+        while not self.frontier.empty():
+            distance, node = -self.frontier.top().first, self.frontier.top().second
+            self.frontier.pop()
+            if distance > self.distance[node]:
+                continue
+            if node >= self.count:
+                return node - self.count
+            for k in range(self.roadmap.first[node], self.roadmap.first[node + 1]):
+                self.offer(self.roadmap.heads[k], node, distance + self.roadmap.weights[k])
+            for k in self.hanging[node]:
+                self.offer(
+                    self.count + k, node, distance + norm(self.targets.points[k] - self.place(node))
+                )
+        return -1
+
+    def nearest(self, const double[:, ::1] points, const int[::1] wanted):
+        """The `wanted` nearest targets of each point, as three arrays: point, target, distance."""
+        cdef vector[int] sources, targets
+        cdef vector[double] distances
+        cdef int i, target
+        cdef Vec p
+        with nogil:
+            for i in range(points.shape[0]):
+                p = as_points(points)[i]
+                self.begin(p)
+                for _ in range(wanted[i]):
+                    target = self.next_target()
+                    if target < 0:
+                        break
+                    sources.push_back(i)
+                    targets.push_back(target)
+                    if self.roadmap.walls.passable(p, self.targets.points[target]):
+                        distances.push_back(norm(self.targets.points[target] - p))
+                    else:
+                        distances.push_back(self.distance[self.count + target])
+        return int_array(sources), int_array(targets), float_array(distances)
+
+    def aims(self, const double[:, ::1] points, const int[::1] targets):
+        """For each point, the furthest place in straight reach on the way to its target."""
+        cdef vector[Vec] aims
+        cdef int i, node, found
+        cdef Vec p
+        with nogil:
+            for i in range(points.shape[0]):
+                p, node = as_points(points)[i], self.count + targets[i]
+                if not self.roadmap.walls.passable(p, self.place(node)):
+                    self.begin(p)
+                    found = self.next_target()
+                    while found >= 0 and found != targets[i]:
+                        found = self.next_target()
+                    while found >= 0 and self.parent[node] >= 0:
+                        node = self.parent[node]
+                        if self.roadmap.walls.passable(p, self.place(node)):
+                            break
+                aims.push_back(self.place(node))
+        return point_array(aims)

@@ -1,0 +1,129 @@
+"""Free space, in the map's frame and in metres."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mpp_planner.model import limits
+from mpp_planner.model.arrays import Flags, Floats, rotated
+from mpp_planner.model.errors import InputError
+from mpp_planner.model.occupancy import DEFAULT_WALL_THRESHOLD, Occupancy
+
+
+@dataclass(frozen=True, eq=False)
+class Workspace:
+    """Where robots may drive. Make one with `load`, `from_grid` or `from_wkt`."""
+
+    walls: Floats = field(repr=False)  # (W, 4): the boundary's segments as x0, y0, x1, y1
+    _inside: Callable[[Floats], Flags] = field(repr=False)
+    grid: Occupancy | None = field(default=None, repr=False)  # if it was made of cells
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Workspace":
+        """Reads a ROS map's YAML file, or a MovingAI .map file."""
+        from mpp_planner.formats.files import naming
+        from mpp_planner.formats.movingai import read_movingai_map
+        from mpp_planner.formats.ros_map import read_ros_map
+
+        file = Path(path)
+        is_movingai = file.suffix.lower() == ".map"
+        grid, threshold = (read_movingai_map(file), 100.0) if is_movingai else read_ros_map(file)
+        with naming(file):
+            return cls.from_grid(grid.values, grid.resolution, grid.origin, threshold)
+
+    @classmethod
+    def from_grid(
+        cls,
+        values: ArrayLike,
+        resolution: float,
+        origin: tuple[float, float, float] = (0.0, 0.0, 0.0),
+        wall_threshold: float = DEFAULT_WALL_THRESHOLD,
+    ) -> "Workspace":
+        """From an OccupancyGrid's (height, width) values, resolution and origin (x, y, yaw).
+
+        Unknown cells, cells at or above `wall_threshold`, and all outside the grid are walls.
+        """
+        grid = Occupancy(np.asarray(values), resolution, origin)
+        free = (grid.values >= 0) & (grid.values < wall_threshold)
+        if not free.any():
+            raise InputError("the map has no free cell")
+        corners = _cell_boundary(free).reshape(-1, 2) * resolution
+        walls = (rotated(corners, origin[2]) + origin[:2]).reshape(-1, 4)
+        return cls(walls, partial(_in_cells, grid, free), grid)
+
+    @classmethod
+    def from_wkt(cls, wkt: str) -> "Workspace":
+        """From a WKT POLYGON or MULTIPOLYGON, of either winding. Holes are obstacles."""
+        import shapely
+
+        try:
+            with np.errstate(invalid="ignore"):
+                shape = shapely.from_wkt(wkt)
+        except (shapely.errors.ShapelyError, TypeError, NotImplementedError) as error:
+            raise InputError(f"not a WKT polygon: {error}") from None
+        if shape is None or shape.geom_type not in ("Polygon", "MultiPolygon") or shape.is_empty:
+            raise InputError("the WKT must be a POLYGON or MULTIPOLYGON that is not empty")
+        if not shape.is_valid:
+            raise InputError(f"the polygon is not valid: {shapely.is_valid_reason(shape)}")
+        points, ring = shapely.get_coordinates(
+            shapely.get_rings(shapely.get_parts(shape)), return_index=True
+        )
+        walls = np.hstack([points[:-1], points[1:]])[ring[:-1] == ring[1:]]
+        limits.require("wall segments", len(walls), limits.WALL_SEGMENTS)
+        shapely.prepare(shape)
+        return cls(walls, partial(_in_polygon, shape))
+
+    def contains(self, points: Floats) -> Flags:
+        """Which of (N, 2) points are in free space."""
+        return self._inside(np.asarray(points, dtype=float))
+
+    @property
+    def bounds(self) -> Floats:
+        """The corners of the free space's bounding box: [[x min, y min], [x max, y max]]."""
+        ends = self.walls.reshape(-1, 2)
+        return np.array([ends.min(axis=0), ends.max(axis=0)])
+
+
+def on_map(workspace: Workspace, points: Floats) -> Flags:
+    """Which points lie on the grid, or within a polygon's bounding box."""
+    if workspace.grid is None:
+        low, high = workspace.bounds
+        return ((points >= low) & (points <= high)).all(axis=1)
+    return _cell_indices(workspace.grid, points)[2]
+
+
+def _cell_boundary(free: Flags) -> Floats:
+    """The longest straight runs of cell sides between free and wall, in cells."""
+    padded = np.pad(free, 1)
+    segments = []
+    for cells, order in ((padded, [0, 1, 2, 3]), (padded.T, [1, 0, 3, 2])):
+        sides = cells[1:] != cells[:-1]
+        turns = sides[:, 1:] != sides[:, :-1]
+        limits.require("wall segments", np.count_nonzero(turns), limits.WALL_SEGMENTS)
+        line, along = np.nonzero(turns)
+        segments.append(np.column_stack([along[::2], line[::2], along[1::2], line[::2]])[:, order])
+    return np.concatenate(segments).astype(float)
+
+
+def _cell_indices(grid: Occupancy, points: Floats) -> tuple[Any, Any, Flags]:
+    cells = np.floor(rotated(points - grid.origin[:2], -grid.origin[2]) / grid.resolution)
+    valid = ((cells >= 0) & (cells < grid.values.shape[::-1])).all(axis=1)
+    column, row = np.where(valid[:, None], cells, 0).astype(int).T
+    return row, column, valid
+
+
+def _in_cells(grid: Occupancy, free: Flags, points: Floats) -> Flags:
+    row, column, valid = _cell_indices(grid, points)
+    return valid & free[row, column]
+
+
+def _in_polygon(shape: Any, points: Floats) -> Flags:
+    import shapely
+
+    return shapely.contains_xy(shape, points[:, 0], points[:, 1])
