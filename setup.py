@@ -38,7 +38,7 @@ setup(
     description="Multi-robot path planning on medial-axis pebble graphs, for ROS 2",
     license="Apache-2.0",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={"": ["py.typed", "*.pyi"]},
+    package_data={"": ["py.typed", "*.pyi", "*.yaml"]},
     ext_modules=cythonize(
         KERNELS,
         quiet=True,  # colcon parses what this file prints

@@ -26,7 +26,7 @@ from mpp_planner.routing.crowds import schedule_crowd
 from mpp_planner.routing.schedule import Schedule
 from mpp_planner.workspace.floor import Floor
 from mpp_planner.workspace.reach import require_reachable
-from mpp_planner.workspace.workspace import Workspace
+from mpp_planner.workspace.workspace import Workspace, require_plausible_radius
 
 _CREEP = 0.2  # the share of top speed at which robots move inside the safety margin
 _FINISHING_SECONDS = 0.15, 5e-6  # kept back from refinement to verify and write: flat, a waypoint
@@ -80,6 +80,7 @@ class Engine:
         self.radius = positive("robot_radius", robot_radius)
         self.speed = positive("max_speed", max_speed)
         self.margin = positive("safety_margin", safety_margin, zero_allowed=True)
+        require_plausible_radius(workspace, self.radius)
         self.floor = Floor(workspace, self.radius + self.margin)
         self.graphs = MixedGraphs(self.floor)
         self.verifier = Verifier(workspace, self.radius, self.speed)

@@ -34,7 +34,7 @@ def render(options: Namespace, status: Status) -> int:
         logging.warning("%s", error)
     graph = engine.last_graph
     if graph is None and options.method == "auto":
-        graph = next(engine.graphs.graphs(len(problem.names), lambda: None), None)
+        graph = engine.graphs.likeliest(len(problem.names))
     status.show("drawing")
     floor = engine.floor
     draw(options.output, floor.workspace, problem, engine.radius, scene_of(floor, graph), plan)

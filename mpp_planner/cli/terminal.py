@@ -24,6 +24,13 @@ class Status:
         """`share` is how much of the stage is done, if that is known."""
         self.stage, self._share = stage, share
 
+    def say(self, line: str) -> None:
+        """Prints a line of results above the progress."""
+        from tqdm import tqdm
+
+        tqdm.write(line)
+        sys.stdout.flush()
+
     def close(self) -> None:
         """Clears the line, so that results can be printed."""
         self._closed.set()

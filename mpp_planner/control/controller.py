@@ -28,12 +28,16 @@ class Controller:
     def __init__(self, plan: Plan, goal_headings: Floats, base: Base, orca: Orca) -> None:
         """`goal_headings` is NaN for a robot that may end facing any way."""
         count = len(plan.names)
-        self._base, self._orca, self._goal_headings = base, orca, goal_headings
+        self._base, self._goal_headings = base, goal_headings
+        self.orca = orca  # may be replaced when the map changes
         self._routes = Routes(plan, base)
         spacing = 2 * (base.radius + base.safety_margin)
         self._progress = Progress(plan.waypoints, spacing, 0.8 * base.slack, base.max_speed)
         self._filter = PoseFilter(count, base)
-        self._driven = np.zeros(count)  # along its path
+        self._driven = np.zeros(count)  # along its path, by dead reckoning
+        self._passed = np.zeros(count)  # along its path, as seen
+        self._leg = np.zeros(count)  # the last halt that it has made,
+        self._halt = self._routes.next_halt(self._leg)  # and the next
         self._velocities = np.zeros((count, 3))  # in the map's frame
         self._at_goal = np.zeros(count, bool)
         self._idle_seconds = np.zeros(count)
@@ -45,7 +49,7 @@ class Controller:
     @property
     def plan_times(self) -> Floats:
         """The plan time that each robot has reached."""
-        return self._routes.time(self._driven)
+        return self._routes.time(self._passed)
 
     @property
     def remaining(self) -> Floats:
@@ -89,7 +93,7 @@ class Controller:
         wishes = self._wishes(places) * active[:, None]
         moving = np.ascontiguousarray(self._velocities[:, :2])
         driven = active.astype(np.uint8)
-        safe = self._orca.filter(places, moving, wishes, driven)
+        safe = self.orca.filter(places, moving, wishes, driven)
         turn = np.nan_to_num(wrapped(self._goal_headings - headings))
         self.arrived = self._at_goal & (self.arrived | (np.abs(turn) < base.heading_tolerance / 2))
         if base.is_differential:
@@ -97,7 +101,7 @@ class Controller:
             turn = np.where(self._at_goal, turn, wrapped(bearing(aim) - headings))
             facing = directions(headings)
             speed = lengths(wishes) * (1 - (turn / _TURN_ON_THE_SPOT) ** 2).clip(0)
-            speed = lengths(self._orca.filter(places, moving, facing * speed[:, None], driven, facing))
+            speed = lengths(self.orca.filter(places, moving, facing * speed[:, None], driven, facing))
             safe = facing * self._reachable(speed[:, None], lengths(moving)[:, None], period)
         else:
             safe = self._reachable(safe, moving, period)
@@ -110,16 +114,19 @@ class Controller:
     def _advance(self, places: Floats, fresh: Flags, period: float) -> None:
         """Moves each robot's mark along its path to where it really is, and clears its way."""
         base, routes, cleared = self._base, self._routes, self._progress.cleared
-        before = self._driven
-        along = ((places - routes.point(before)) * routes.direction(before)).sum(axis=1)
-        marks = before + np.stack([0 * along, along.clip(0), along.clip(0) + base.slack / 4])
-        marks = np.minimum(marks, cleared)
-        gaps = np.array([lengths(places - routes.point(mark)) for mark in marks])
-        gaps[2] -= base.slack / 8  # leans forward, so that a corner's inside is passed
-        self._driven = np.where(fresh, marks[gaps.argmin(axis=0), np.arange(len(along))], before)
-        off = lengths(places - routes.point(self._driven))
-        limit = np.where(self._at_goal, base.goal_tolerance, 0) + 2 * base.slack + base.radius / 10
-        self.astray = self.astray | self._filter.jumped | (fresh & (off > limit))
+        # Others may rely only on where a robot has been seen, not on where it should be by now.
+        seen = np.where(fresh[:, None], self._filter.seen, routes.point(self._passed))
+        before, most = self._passed, np.minimum(cleared, self._halt)
+        self._passed = routes.follow(seen, before, np.minimum(before, most), most)
+        halted = (self._passed > self._halt - base.slack / 4) & (cleared > self._halt - 1e-9)
+        self._leg = np.where(halted, np.minimum(self._halt + 1e-9, routes.length), self._leg)
+        self._halt = routes.next_halt(self._leg + base.slack / 4 * (self._leg > 0))
+        self._passed = np.maximum(self._passed, self._leg)
+        least, most = np.maximum(self._leg, self._passed - base.slack / 2), np.minimum(cleared, self._halt)
+        self._driven = np.where(fresh, routes.follow(places, self._driven, least, most), self._driven)
+        off = lengths(seen - routes.point(self._passed))
+        limit = np.where(self._at_goal, base.goal_tolerance, 0) + 1.5 * base.slack + base.radius / 10
+        self.astray = self.astray | self._filter.jumped | (off > limit)
 
         close = min(0.3 * base.goal_tolerance, 0.25 * base.slack)
         miss = lengths(places - routes.goals)
@@ -127,27 +134,27 @@ class Controller:
         ending = fresh & slow & (self.remaining < 2 * base.slack) & (cleared > routes.length - 1e-6)
         self._at_goal |= ending & (miss < close)
         self._at_goal &= ~(fresh & (miss > base.goal_tolerance))
-        self._driven = np.where(self._at_goal, routes.length, self._driven)
+        self._driven[self._at_goal] = self._passed[self._at_goal] = routes.length[self._at_goal]
 
         braking = base.max_speed**2 / base.max_acceleration + 4 * base.max_speed * base.period
         horizon = self._elapsed + braking / base.max_speed
         self._progress.clear_ahead(self.plan_times, self._driven + braking + base.slack, horizon)
-        free = (cleared - self._driven > base.slack) & (self._driven - before < 1e-3 * base.slack)
+        free = (cleared - self._driven > base.slack) & (self._passed - before < 1e-3 * base.slack)
         turning = np.abs(self._velocities[:, 2]) >= base.max_turn_rate
-        self._idle_seconds = (self._idle_seconds + period * np.where(turning, 0.4, 1)) * free
+        self._idle_seconds = (self._idle_seconds + period * np.where(turning, 0.15, 1)) * free
 
     def _aims(self, places: Floats) -> Floats:
         """From each robot to a point a little way along its path."""
         base = self._base
         speed = lengths(self._velocities[:, :2])
         ahead = base.slack * (1.0 if base.is_differential else 0.5) + _LOOK_AHEAD_SECONDS * speed
-        return self._routes.point(self._driven + ahead) - places
+        return self._routes.point(np.minimum(self._driven + ahead, self._halt)) - places
 
     def _wishes(self, places: Floats) -> Floats:
         """Along the path, no faster than lets each robot stop where its clearance ends."""
         base, routes, cleared = self._base, self._routes, self._progress.cleared
-        room = cleared - self._driven
-        at_end = cleared > routes.length - 1e-6
+        room = np.minimum(cleared, self._halt) - self._driven
+        at_end = np.minimum(cleared, self._halt) > routes.length - 1e-6
         room = np.where(at_end, np.maximum(room, lengths(places - routes.goals)), room)
         braking, lag = 0.8 * base.max_acceleration, 1.5 * base.period
         speed = np.sqrt((braking * lag) ** 2 + 2 * braking * room.clip(0)) - braking * lag

@@ -16,6 +16,7 @@ class PoseFilter:
     def __init__(self, count: int, base: Base) -> None:
         self._base = base
         self.poses = np.full((count, 3), np.nan)
+        self.seen = np.full((count, 2), np.nan)  # the latest positions, as they came
         self.fresh = np.zeros(count, bool)
         self.jumped = np.zeros(count, bool)  # in the last update
         self._stamps = np.full(count, -np.inf)
@@ -38,9 +39,10 @@ class PoseFilter:
         is_new = fresh & (stamps != self._stamps)
         error = measured + self._driven_since(stamps, now) - self.poses
         error[:, 2] = wrapped(error[:, 2])
-        since = np.where(is_new, stamps - self._stamps, 0).clip(0, self._base.pose_timeout)
-        plausible = 2 * self._base.slack + self._base.radius / 4 + self._base.max_speed * since
-        self.jumped = is_new & (lengths(error[:, :2]) > plausible)
+        since = np.where(is_new, stamps - self._stamps, 0).clip(0)
+        plausible = self._base.slack + self._base.radius / 4 + self._base.max_speed * since
+        self.jumped = is_new & (lengths(measured[:, :2] - self.seen) > plausible)
+        self.seen[is_new] = measured[is_new, :2]
 
         trust = np.where(self.jumped | ~self.fresh, 1, 1 - np.exp(-since / _SMOOTHING_SECONDS))
         self.poses[is_new] += (error * trust[:, None])[is_new]

@@ -7,6 +7,7 @@ from mpp_planner.model.arrays import Floats, Ints, bearing, lengths, offsets, wr
 from mpp_planner.model.plan import Plan
 
 _GAP = 1.0  # between one robot's path and the next on the common scale of length
+_SHARP = np.radians(75)  # past this, a path's two sides could be mistaken for each other
 _CORNER_SHARE = 0.2  # of the safety margin, that rounding a corner may use
 
 
@@ -30,8 +31,16 @@ class Routes:
         durations = np.diff(self._times, append=0)
         self._pace = durations / np.maximum(sizes, 1e-300)
         self._pace[self._last] = 0
+        self._lean = base.slack / 8
         self._braking = 0.8 * base.max_acceleration
-        self._limits = self._corner_limits(sizes, base)
+        moving = np.flatnonzero(sizes > 1e-9)
+        turn = np.zeros(len(sizes))
+        turn[moving[1:]] = np.abs(wrapped(np.diff(bearing(self._units[moving]))))
+        turn[ends[:-1]] = turn[self._last] = 0
+        self._limits = self._corner_limits(turn, base)
+        along, turned = self._along[:-1], np.append(0, np.cumsum(turn))
+        lately = turned[1:] - turned[np.searchsorted(along, along - 2 * base.slack)]
+        self._halts = np.append(along[(turn > 0) & (lately > _SHARP)], np.inf)
 
     def _piece(self, driven: Floats) -> tuple[Ints, Floats]:
         """The last waypoint at or before each robot's length, and the length beyond it."""
@@ -43,8 +52,23 @@ class Routes:
         piece, beyond = self._piece(driven)
         return self._points[piece] + self._units[piece] * beyond[:, None]
 
-    def direction(self, driven: Floats) -> Floats:
-        return self._units[self._piece(driven)[0]]
+    def next_halt(self, driven: Floats) -> Floats:
+        """The first length beyond `driven` at which a path turns so sharply that it must stop."""
+        halts = self._halts[np.searchsorted(self._halts, self._first + driven, side="right")]
+        return np.minimum(halts - self._first, self.length)
+
+    def follow(self, places: Floats, driven: Floats, least: Floats, most: Floats) -> Floats:
+        """The length near `driven`, within bounds, at which each path passes its place."""
+        driven = driven.clip(least, most)
+        for _ in range(2):
+            piece, beyond = self._piece(driven)
+            along = ((places - self._points[piece]) * self._units[piece]).sum(axis=1) - beyond
+            marks = np.stack([driven, driven + along, driven + along.clip(0) + self._lean])
+            marks = marks.clip(least, most)
+            gaps = np.array([lengths(places - self.point(mark)) for mark in marks])
+            gaps[2] -= self._lean / 2  # leans forward, so that a corner's inside is passed
+            driven = marks[gaps.argmin(axis=0), np.arange(len(driven))]
+        return driven
 
     def time(self, driven: Floats) -> Floats:
         """The plan time at each length; where the plan waits, the end of the wait."""
@@ -61,18 +85,14 @@ class Routes:
         room = (self._along[ahead] - self._along[piece] - beyond).clip(0)
         return np.sqrt(self._limits[ahead] + 2 * self._braking * room)
 
-    def _corner_limits(self, sizes: Floats, base: Base) -> Floats:
+    def _corner_limits(self, turn: Floats, base: Base) -> Floats:
         """The square of the most speed at each waypoint, allowing for those after it."""
-        moving = np.flatnonzero(sizes > 1e-9)
-        turn = np.zeros(len(sizes))
-        turn[moving[1:]] = np.abs(wrapped(np.diff(bearing(self._units[moving]))))
         stray = _CORNER_SHARE * base.slack
         if base.is_differential:
             speed = 0.7 * base.max_turn_rate * stray / (1 / np.cos(turn / 2) - 1 + 1e-9)
         else:
             speed = np.sqrt(base.max_acceleration * stray) / (np.sin(turn / 2) + 1e-9)
         limits = np.minimum(speed, base.max_speed) ** 2
-        limits[self._last] = base.max_speed**2  # the stop at the goal is the clearance's job
         ramp = 2 * self._braking * self._along[:-1]
         worth = limits + ramp
         for first, last in zip(np.append(0, self._last[:-1] + 1), self._last + 1):

@@ -77,6 +77,16 @@ def ease(floor: Floor, places: Floats, end: str) -> Easing:
     return Easing(np.concatenate(frames).swapaxes(0, 1), tight)
 
 
+def off_the_walls(floor: Floor, points: Floats, radius: float) -> Floats:
+    """Points of the map, moved out a little where a robot of `radius` would overlap a wall."""
+    places = floor.from_map(points)
+    sunk = floor.contains(places) & (floor.walls.clearances(places) * floor.radius < radius)
+    moved = points.copy()
+    if sunk.any():
+        moved[sunk] = floor.to_map(ease(floor, places[sunk], "start").places)
+    return moved
+
+
 def _lacking_margin(floor: Floor, places: Floats) -> Flags:
     lacking = floor.walls.clearances(places) < 1 - 1e-9
     lacking[Nearby(places, 3.0, floor.extent).pairs(2 - 1e-9).ravel()] = True

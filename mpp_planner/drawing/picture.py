@@ -11,7 +11,8 @@ from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.figure import Figure
 from PIL import Image
 
-from mpp_planner.drawing.scene import Scene, robot_colours
+from mpp_planner.drawing.colours import robot_colours
+from mpp_planner.drawing.scene import Scene
 from mpp_planner.formats.files import replacing
 from mpp_planner.model.arrays import Floats
 from mpp_planner.model.errors import InputError

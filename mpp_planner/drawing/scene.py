@@ -1,6 +1,5 @@
 """What is worth showing of a floor and its graph, as plain lines in the map's frame."""
 
-import colorsys
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,11 +35,3 @@ def scene_of(floor: Floor, graph: PebbleGraph | None) -> Scene:
     sides = np.stack([around[:-1], around[1:]], axis=1)
     circles = np.concatenate([nothing, *(sides * size + at for at, size in outermost.items())])
     return Scene(skeleton, floor.to_map(circles), floor.to_map(links), floor.to_map(graph.slots))
-
-
-def robot_colours(count: int) -> Floats:
-    """(count, 3) RGB values; robots with neighbouring numbers get hues far apart."""
-    golden = (5**0.5 - 1) / 2
-    return np.array(
-        [colorsys.hsv_to_rgb(k * golden % 1, 0.75, 0.9 - 0.2 * (k % 2)) for k in range(count)]
-    ).reshape(-1, 3)

@@ -1,8 +1,8 @@
 """The pebble graph: the one type that every embedder makes and every router reads."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -120,8 +120,13 @@ class PebbleGraph:
 
     def restricted(self, keep: Flags) -> "PebbleGraph":
         """The graph on the slots to `keep`, which must be whole components."""
-        if keep.all():
-            return self
+        return self if keep.all() else self._parts(keep.tobytes())
+
+    @cached_property
+    def _parts(self) -> Callable[[bytes], "PebbleGraph"]:
+        return lru_cache(maxsize=1)(lambda keep: self._part(np.frombuffer(keep, bool)))
+
+    def _part(self, keep: Flags) -> "PebbleGraph":
         slot = np.cumsum(keep) - 1
         links = np.flatnonzero(keep[self.links[:, 0]])
         sizes = np.diff(self.path_offsets)[links]

@@ -37,6 +37,10 @@ class MixedGraphs:
                 crowded.append(graph)
         yield from sorted(crowded, key=lambda graph: -len(graph.slots))
 
+    def likeliest(self, robots: int) -> PebbleGraph:
+        """The graph that a request for so many robots tries first."""
+        return next(self.graphs(robots, lambda: None))
+
     def graph(self, kind: str, check: Callable[[], None]) -> PebbleGraph | None:
         """One kind of graph, or None if it does not suit this floor."""
         if kind not in self._built:

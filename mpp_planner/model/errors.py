@@ -33,6 +33,9 @@ class PlanningError(Exception):
         self.stage = stage
         self.robots = tuple(robots)
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), (self.args[0], self.cause, self.stage, self.robots)
+
     def __str__(self) -> str:
         return f"{self.stage}: {self.args[0]}" if self.stage else str(self.args[0])
 

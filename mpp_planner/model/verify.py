@@ -67,6 +67,12 @@ class Verifier:
         found += self._wall_faults(problem.names, rows, ends, may_leave_walls)
         return found + self._robot_faults(problem.names, rows, ends, check)
 
+    def clearances(self, track: Track) -> Floats:
+        """How close each waypoint's way to the next comes to a wall, up to the radius."""
+        found = np.empty(len(track))
+        self._walls.clearances(track - [0, *self._origin], offsets([len(track)]), found)
+        return found
+
     def _track_fault(self, track: Track, start: Floats, goal: Floats, tolerance: float) -> str:
         if track.ndim != 2 or track.shape[1] != 3 or not len(track) or not np.isfinite(track).all():
             return "has waypoints that are not finite [t, x, y] rows"

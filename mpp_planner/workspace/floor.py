@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from mpp_planner.model import limits
 from mpp_planner.model.arrays import Flags, Floats, Ints, lengths
 from mpp_planner.workspace.medial_axis import MedialAxis, clearance_bound, medial_axis
 from mpp_planner.workspace.roadmap import Roadmap, build_roadmap
@@ -15,20 +14,10 @@ from mpp_planner.workspace.workspace import Workspace
 _NOOK_REACH = 4.0
 
 
-def require_plausible_radius(workspace: Workspace, radius: float) -> None:
-    """Raises InputError if the floor is absurdly large for robots of this radius."""
-    low, high = workspace.bounds
-    with np.errstate(over="ignore"):
-        area = np.prod((high - low) / radius + 4 * SIGHT)
-    hint = f"is the robot's radius of {radius:g} in metres, like the map?"
-    limits.require("square radii of floor", float(area), limits.FLOOR_SQUARE_RADII, hint)
-
-
 class Floor:
     """Everything that depends only on the map and the radius. Each part is built on first use."""
 
     def __init__(self, workspace: Workspace, radius: float) -> None:
-        require_plausible_radius(workspace, radius)
         self.workspace = workspace
         self.radius = radius
         self._origin = workspace.bounds[0]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mpp_planner.formats.files import naming
 from mpp_planner.model import limits
 from mpp_planner.model.arrays import Flags, Floats, rotated
 from mpp_planner.model.errors import InputError
@@ -27,7 +28,6 @@ class Workspace:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Workspace":
         """Reads a ROS map's YAML file, or a MovingAI .map file."""
-        from mpp_planner.formats.files import naming
         from mpp_planner.formats.movingai import read_movingai_map
         from mpp_planner.formats.ros_map import read_ros_map
 
@@ -88,6 +88,21 @@ class Workspace:
         """The corners of the free space's bounding box: [[x min, y min], [x max, y max]]."""
         ends = self.walls.reshape(-1, 2)
         return np.array([ends.min(axis=0), ends.max(axis=0)])
+
+
+def workspace_of(source: Path | str) -> Workspace:
+    """From a scenario's map file or polygon. Errors name the scenario's key."""
+    with naming("map" if isinstance(source, Path) else "workspace"):
+        return Workspace.load(source) if isinstance(source, Path) else Workspace.from_wkt(source)
+
+
+def require_plausible_radius(workspace: Workspace, radius: float) -> None:
+    """Raises InputError if the floor is absurdly large for robots of this radius."""
+    low, high = workspace.bounds
+    with np.errstate(over="ignore"):
+        area = np.prod((high - low) / radius + 6)
+    hint = f"is the robot's radius of {radius:g} in metres, like the map?"
+    limits.require("square radii of floor", float(area), limits.FLOOR_SQUARE_RADII, hint)
 
 
 def on_map(workspace: Workspace, points: Floats) -> Flags:

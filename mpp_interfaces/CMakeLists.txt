@@ -1,0 +1,17 @@
+cmake_minimum_required(VERSION 3.16)
+project(mpp_interfaces)
+
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(nav_msgs REQUIRED)
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  action/NavigateFleet.action
+  msg/ErrorCode.msg
+  srv/PlanFleet.srv
+  DEPENDENCIES geometry_msgs nav_msgs
+)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

@@ -1,0 +1,124 @@
+"""Starts the two nodes as processes of their own, and talks to them; for the demo and benchmark."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from std_srvs.srv import Trigger
+
+from mpp_planner.formats.scenario import Scenario
+from mpp_planner.model.errors import PlanningError
+from mpp_planner.ros.spinning import new_executor
+
+
+def keep_private() -> None:
+    """Keeps ROS traffic on this machine and in a domain of its own, away from real robots."""
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ.pop("ROS_STATIC_PEERS", None)
+    os.environ.pop("ROS_DISCOVERY_SERVER", None)
+    domains = [str(k) for k in range(40, 100) if str(k) != os.environ.get("ROS_DOMAIN_ID")]
+    os.environ["ROS_DOMAIN_ID"] = domains[os.getpid() % len(domains)]
+
+
+def fleet_parameters(scenario: Scenario) -> dict[str, Any]:
+    """The planner node's parameters for a scenario's robots."""
+    sizes = {"robot_radius": scenario.robot_radius, "max_speed": scenario.max_speed}
+    if scenario.safety_margin is not None:
+        sizes["safety_margin"] = scenario.safety_margin
+    return {"robots": list(scenario.problem.names), **sizes}
+
+
+@contextmanager
+def node_process(
+    executable: str, parameters: dict[str, Any], log: Path, namespace: str = "/"
+) -> Iterator["subprocess.Popen[bytes]"]:
+    """Runs planner_node or fleet_sim, and ends it as Ctrl-C would."""
+    command = [sys.executable, "-m", f"mpp_planner.ros.{executable}", "--ros-args"]
+    command += ["-r", f"__ns:={namespace}"]
+    for name, value in parameters.items():
+        command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+    with log.open("wb") as output:
+        process = subprocess.Popen(command, stdout=output, stderr=subprocess.STDOUT)
+    try:
+        yield process
+    finally:
+        process.send_signal(signal.SIGINT)
+        try:
+            process.wait(20)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+@contextmanager
+def ros_session() -> Iterator[None]:
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        yield
+    finally:
+        rclpy.try_shutdown()
+
+
+class Operator(Node):
+    """Calls the planner node's standard services, and follows its diagnostics."""
+
+    def __init__(self, namespace: str = "/") -> None:
+        super().__init__("mpp_operator", namespace=namespace)
+        self.message = "no word from the planner node"
+        self.values: dict[str, str] = {}
+        self._callers = {
+            name: self.create_client(Trigger, f"mpp_planner/{name}")
+            for name in ("plan", "execute", "stop")
+        }
+        self.create_subscription(DiagnosticArray, "/diagnostics", self._hear, 10)
+        self._spinner = new_executor()
+        self._spinner.add_node(self)
+
+    def wait(self, condition: Callable[[], Any], seconds: float, what: str) -> None:
+        """Raises PlanningError with the node's last words if `condition` does not come true."""
+        deadline = time.monotonic() + seconds
+        while not condition():
+            if time.monotonic() > deadline:
+                raise PlanningError(f"gave up waiting for {what}: {self.message}")
+            self._spinner.spin_once(timeout_sec=0.02)
+
+    def wait_until_ready(self, goals: int, seconds: float = 60) -> None:
+        """Until the node has the map, every pose, and so many staged goals."""
+
+        def is_ready() -> bool:
+            return "waiting for" not in self.message and self.values.get("staged goals") == str(goals)
+
+        self.wait(is_ready, seconds, "the planner node to be ready")
+
+    def send(self, service: str) -> Any:
+        """The future of a call."""
+        caller = self._callers[service]
+        self.wait(caller.service_is_ready, 30, f"the service {service}")
+        return caller.call_async(Trigger.Request())
+
+    def call(self, service: str) -> Trigger.Response:
+        future = self.send(service)
+        self.wait(future.done, 90, f"a reply from {service}")
+        return future.result()
+
+    def destroy_node(self) -> None:
+        self._spinner.remove_node(self)
+        self._spinner.shutdown()
+        super().destroy_node()
+
+    def _hear(self, array: DiagnosticArray) -> None:
+        for status in array.status:
+            if status.name == "mpp_planner: fleet":
+                self.message = status.message
+                self.values = {each.key: each.value for each in status.values}

@@ -1,0 +1,55 @@
+"""Runs a node until a signal comes, and lets it finish while it can still publish."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from mpp_planner.model.errors import InputError
+
+
+def new_executor() -> Any:
+    """The events executor takes a third of the processor time, where rclpy has it."""
+    try:
+        from rclpy.experimental import EventsExecutor
+    except ImportError:
+        return SingleThreadedExecutor()
+    return EventsExecutor()
+
+
+def real_timer(node: Node, period: float, callback: Callable[[], None]) -> None:
+    """A timer that goes on while simulated time stands still."""
+    node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+
+def run(make_node: Callable[[], Node]) -> None:
+    """The node's `destroy_node` is called before ROS shuts down. Exits with 2 on bad settings."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    ending = threading.Event()
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    executor = new_executor()
+    for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+        signal.signal(number, lambda *_: ending.set())
+    try:
+        node = make_node()
+    except InputError as error:
+        print(f"{os.path.basename(sys.argv[0])}: {error}", file=sys.stderr)
+        sys.exit(2)
+    executor.add_node(node)
+    ended = rclpy.task.Future(executor=executor)
+    real_timer(node, 0.05, lambda: ended.set_result(None) if ending.is_set() else None)
+    try:
+        executor.spin_until_future_complete(ended)
+    finally:
+        executor.remove_node(node)
+        node.destroy_node()
+        executor.shutdown()
+        rclpy.try_shutdown()
