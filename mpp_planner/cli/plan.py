@@ -2,8 +2,10 @@
 
 import logging
 import math
+import time
 from argparse import Namespace
 
+from mpp_planner.bench.trial import leave_figures
 from mpp_planner.cli.terminal import Status
 from mpp_planner.formats.files import naming, require_writable
 from mpp_planner.formats.plan_file import write_plan
@@ -19,7 +21,9 @@ from mpp_planner.scenarios import open_scenario
 def plan(options: Namespace, status: Status) -> int:
     _, _, found = plan_scenario(options, status, default_margin=0.0)
     status.show("writing")
+    began = time.monotonic()
     write_plan(options.output, found)
+    leave_figures({**found.timings, "writing": time.monotonic() - began})
     status.close()
     print(f"{options.output}: {found.summary}")
     return 0

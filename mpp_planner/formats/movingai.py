@@ -36,12 +36,13 @@ def read_movingai_map(path: Path) -> Occupancy:
         return Occupancy(np.where(passable, FREE, OCCUPIED).astype(np.int8), 1.0)
 
 
-def read_movingai_tasks(path: Path) -> tuple[Floats, Floats]:
-    """The starts and goals of a .scen file, at their cells' centres."""
+def read_movingai_tasks(path: Path) -> tuple[Path, Floats, Floats]:
+    """A .scen file's map, which lies beside it, and its starts and goals at their cells' centres."""
     with naming(path):
         lines = read_text(path, limits.YAML_BYTES).strip().splitlines()[1:]
         try:
             cells = np.array([line.split()[-5:-1] for line in lines], int).reshape(-1, 4)
-        except ValueError:
+            name = Path(lines[0].split()[1]).name
+        except (ValueError, IndexError):
             raise InputError("is not a MovingAI scenario: each line needs nine columns") from None
-        return cells[:, :2] + 0.5, cells[:, 2:] + 0.5
+        return path.with_name(name), cells[:, :2] + 0.5, cells[:, 2:] + 0.5

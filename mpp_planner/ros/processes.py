@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
-from mpp_planner.formats.scenario import Scenario
+from mpp_planner.formats.scenario import Scenario, read_scenario
 from mpp_planner.model.errors import PlanningError
 from mpp_planner.ros.spinning import new_executor
 
@@ -112,6 +112,13 @@ class Operator(Node):
         self.wait(future.done, 90, f"a reply from {service}")
         return future.result()
 
+    def require(self, service: str) -> str:
+        """The reply's message; raises PlanningError with it if the call did not succeed."""
+        reply = self.call(service)
+        if not reply.success:
+            raise PlanningError(reply.message)
+        return str(reply.message)
+
     def destroy_node(self) -> None:
         self._spinner.remove_node(self)
         self._spinner.shutdown()
@@ -122,3 +129,18 @@ class Operator(Node):
             if status.name == "mpp_planner: fleet":
                 self.message = status.message
                 self.values = {each.key: each.value for each in status.values}
+
+
+def simulated_stack(
+    running: ExitStack, path: Path, logs: Path, planner: dict[str, Any], fleet: dict[str, Any]
+) -> Operator:
+    """Starts both nodes on a scenario, with extra parameters, and waits until they are ready."""
+    scenario, source = read_scenario(path), {"pose_source": "odom"}
+    fleet = source | {"scenario": str(path)} | fleet
+    planner = source | fleet_parameters(scenario) | planner
+    running.enter_context(node_process("fleet_sim", fleet, logs / "fleet.log"))
+    running.enter_context(node_process("planner_node", planner, logs / "planner.log"))
+    operator = Operator()
+    running.callback(operator.destroy_node)
+    operator.wait_until_ready(len(scenario.problem.names))
+    return operator

@@ -44,10 +44,9 @@ def run(make_node: Callable[[], Node]) -> None:
         print(f"{os.path.basename(sys.argv[0])}: {error}", file=sys.stderr)
         sys.exit(2)
     executor.add_node(node)
-    ended = rclpy.task.Future(executor=executor)
-    real_timer(node, 0.05, lambda: ended.set_result(None) if ending.is_set() else None)
     try:
-        executor.spin_until_future_complete(ended)
+        while not ending.is_set():  # the events executor's other ways to spin can hang
+            executor.spin_once(timeout_sec=0.1)
     finally:
         executor.remove_node(node)
         node.destroy_node()

@@ -1,0 +1,82 @@
+"""Seeded scenarios: a floor plan at any angle, and a crowd of a given density on it."""
+
+import math
+
+import numpy as np
+import shapely
+
+from mpp_planner.bench.shapes import SHAPES
+from mpp_planner.docking.crowd import Crowd
+from mpp_planner.formats.scenario import Scenario
+from mpp_planner.model.arrays import Floats, rotated
+from mpp_planner.model.problem import Problem
+from mpp_planner.workspace.floor import Floor
+from mpp_planner.workspace.nearby import Nearby
+from mpp_planner.workspace.workspace import Workspace
+
+RADIUS, SPEED = 0.25, 0.5
+RANDOM_SHAPES = ("rooms", "corridors", "rocks", "leaf")
+_SPACING = 2.02
+_STIRS = 25
+
+
+def generate(shape: str, robots: int, density: float, seed: int) -> Scenario:
+    """Robots that cover `density` of the floor; fewer if no more fit.
+
+    Starts and goals are two independent crowds in one connected part of the floor.
+    """
+    rng = np.random.default_rng(seed)
+    angle = rng.uniform(0, 2 * np.pi)
+    outline = _outline(shape, robots * math.pi / density, seed)
+    wkt = shapely.transform(outline, lambda points: rotated(points, angle) * RADIUS).wkt
+    floor = Floor(Workspace.from_wkt(wkt), RADIUS)
+    seats = _seats(floor, robots, rng)
+    starts, goals = (floor.to_map(_stirred(floor, rng.permutation(seats)[:robots], rng)) for _ in range(2))
+    unset = np.full(len(starts), np.nan)
+    return Scenario(wkt, RADIUS, SPEED, None, Problem.checked(starts, goals), unset, unset)
+
+
+def random_problem(seed: int) -> tuple[str, int, float]:
+    """A shape, a number of robots and a density from 1% to 55%, for `generate`."""
+    rng = np.random.default_rng([seed, 1])
+    density = rng.uniform(0.01, 0.55)
+    area = rng.uniform(1200, 3600)
+    return RANDOM_SHAPES[seed % 4], max(4, round(density * area / math.pi)), density
+
+
+def _outline(shape: str, area: float, seed: int) -> shapely.Geometry:
+    size = math.sqrt(area)
+    for _ in range(12):
+        parts = shapely.get_parts(SHAPES[shape](size, np.random.default_rng(seed)))
+        outline = parts[shapely.area(parts).argmax()]
+        size *= math.sqrt(area / outline.area)
+    return outline
+
+
+def _seats(floor: Floor, robots: int, rng: np.random.Generator) -> Floats:
+    """The places of a close packing, within the largest part that a robot can get around in."""
+    roadmap, _ = floor.roadmap_for(np.empty((0, 2)))
+    best = np.empty((0, 2))
+    for _ in range(20):
+        reach = float(np.hypot(*floor.extent[1])) / 2
+        rows, columns = np.mgrid[-reach : reach : _SPACING * 0.8661, -reach:reach:_SPACING]
+        columns[::2] += _SPACING / 2
+        packing = np.column_stack([columns.ravel(), rows.ravel()]) + rng.uniform(0, 2, 2)
+        packing = rotated(packing, rng.uniform(0, 7)) + floor.extent[1] / 2
+        seats = np.concatenate([packing[floor.contains(packing)], floor.axis.points])
+        seats = seats[floor.walls.clearances(seats) > _SPACING / 2]
+        entries = roadmap.geodesics.entry_nodes(seats)
+        seats = seats[(entries >= 0) & (roadmap.component[entries] == np.bincount(roadmap.component).argmax())]
+        seats = seats[Nearby(seats[:0], 3.0, floor.extent).spread(seats, _SPACING - 1e-9)]
+        best = max(best, seats, key=len)
+        if len(best) >= robots:
+            break
+    return best
+
+
+def _stirred(floor: Floor, places: Floats, rng: np.random.Generator) -> Floats:
+    """The crowd after a random walk, which leaves no trace of the packing's order."""
+    crowd = Crowd(floor.walls, places, floor.extent)
+    for _ in range(_STIRS):
+        places = crowd.advance(places + rng.normal(0, 1, places.shape), np.ones(len(places)), 3)[-1]
+    return places

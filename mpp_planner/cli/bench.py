@@ -1,0 +1,138 @@
+"""mpp bench"""
+
+import json
+import tempfile
+from argparse import Namespace
+from collections.abc import Iterator
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from mpp_planner.bench import suites
+from mpp_planner.bench.lacam3 import run_lacam3, suits_lacam3
+from mpp_planner.bench.latency import controller_steps, warm_seconds
+from mpp_planner.bench.measure import Row, Yardstick, table
+from mpp_planner.bench.problems import generate
+from mpp_planner.bench.trial import Trial, run_trial
+from mpp_planner.cli.terminal import Status
+from mpp_planner.formats.files import make_folder, replacing
+from mpp_planner.formats.movingai import read_movingai_tasks
+from mpp_planner.formats.scenario import Scenario, write_scenario
+from mpp_planner.model.errors import InputError
+from mpp_planner.model.problem import Problem, positive
+
+_RESULTS = ("robots", "solved", "seconds", "megabytes", "length", "makespan", "flowtime")
+_STAGES = ("map", "embedding", "docking", "routing", "scheduling", "refinement", "verification")
+_GRID_RADIUS = 0.35  # the largest round figure at which every valid grid plan suits the discs
+_SEEDS = {"files": 3, "standard": 3, "density": 1, "random": 200, "control": 1}
+
+
+def bench(options: Namespace, status: Status) -> int:
+    for flag in "seeds", "robots", "time_limit":
+        if (value := getattr(options, flag)) is not None:
+            positive(f"--{flag.replace('_', '-')}", value)
+    positive("--refine", options.refine, zero_allowed=True)
+    if options.lacam3 and not options.files:
+        raise InputError("--lacam3 needs MovingAI files to run on")
+    make_folder(options.output)
+    chosen = ["files"] * bool(options.files) + (options.suite or [])
+    results = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for suite in chosen or ["standard", "density"]:
+            runs = _Bench(options, status, Path(folder), options.seeds or _SEEDS[suite])
+            results[suite] = getattr(runs, suite)()
+    with replacing(options.output / "bench.json") as scratch:
+        scratch.write_text(json.dumps(results, indent=1))
+    status.say(f"figures: {options.output / 'bench.json'}")
+    return 0
+
+
+class _Bench:
+    """Each public method is a suite: it prints its tables and returns their rows."""
+
+    def __init__(self, options: Namespace, status: Status, scratch: Path, seeds: int) -> None:
+        self._options, self._status, self._scratch, self._seeds = options, status, scratch, seeds
+
+    def files(self) -> list[Row]:
+        return self._measure([Yardstick(self._as_scenario(path)) for path in self._options.files])
+
+    def standard(self) -> list[Row]:
+        self._status.show("generating")
+        folder = self._options.output
+        for name, (shape, robots, density) in suites.STANDARD.items():
+            write_scenario(folder / f"{name}.yaml", generate(shape, robots, density, seed=0))
+        return self._measure([Yardstick(folder / f"{name}.yaml") for name in suites.STANDARD])
+
+    def density(self) -> list[Row]:
+        progress = partial(self._status.show, "density")
+        rows = suites.density_suite(self._seeds, self._options.time_limit, progress)
+        suites.plot_density(rows, self._options.output / "density.png")
+        self._status.say(f"{table(rows, rows[0])}\nplot: {self._options.output / 'density.png'}\n")
+        return rows
+
+    def random(self) -> list[Row]:
+        options, progress = self._options, partial(self._status.show, "random")
+        rows = suites.random_suite(self._seeds, options.method, options.time_limit, progress)
+        if failed := [row for row in rows if row["failure"]]:
+            self._status.say(table(failed, failed[0]))
+        self._status.say(f"random problems: {len(rows) - len(failed)} of {len(rows)} solved\n")
+        return rows
+
+    def control(self) -> list[Row]:
+        self._status.show("controller")
+        rows = controller_steps(1000)
+        self._status.say(table(rows, rows[0]) + "\n")
+        if find_spec("rclpy") is None:
+            self._status.say("rclpy is not installed, so the node is not measured\n")
+            return rows
+        from mpp_planner.ros.cadence import command_cadence
+
+        self._status.show("node")
+        write_scenario(self._scratch / "fleet.yaml", generate("warehouse", 100, 0.03, seed=0))
+        cadence = command_cadence(self._scratch / "fleet.yaml", self._scratch)
+        self._status.say(table(cadence, cadence[0]) + "\n")
+        return rows + cadence
+
+    def _measure(self, yardsticks: list[Yardstick]) -> list[Row]:
+        rows: list[Row] = []
+        for index, yardstick in enumerate(yardsticks):
+            rows += self._rows(yardstick, index, len(yardsticks))
+        self._status.say(table(rows, ("scenario", "planner", *_RESULTS)) + "\n")
+        ours = [row for row in rows if "map" in row]
+        self._status.say(table(ours, ("scenario", *_STAGES, "writing", "warm ms")) + "\n")
+        for row in rows:
+            for failure in row["failures"]:
+                self._status.say(f"{row['scenario']}, {row['planner']}, {failure}")
+        return rows
+
+    def _rows(self, yardstick: Yardstick, index: int, count: int) -> Iterator[Row]:
+        options, scenario, seeds = self._options, yardstick.scenario, range(self._seeds)
+
+        def ours(output: Path, seed: int) -> Trial:
+            self._status.show(yardstick.path.stem, (index + seed / self._seeds) / count)
+            flags = ["--method", options.method, "--refine", str(options.refine)]
+            flags += ["--time-limit", str(options.time_limit), "--seed", str(seed)]
+            return run_trial(yardstick.path, output, flags)
+
+        def theirs(output: Path, seed: int) -> Trial:
+            # Its time limit counts everything; our refinement starts after about a second.
+            seconds = options.refine + 1 if options.refine else options.time_limit
+            return run_lacam3(options.lacam3, scenario, output, seconds, not options.refine, seed)
+
+        row = yardstick.measure(options.method, ours, seeds, self._scratch)
+        if not row["failures"]:
+            row["warm ms"] = round(1000 * warm_seconds(scenario, options.method))
+        yield row
+        if options.lacam3 and suits_lacam3(scenario):
+            yield yardstick.measure("lacam3", theirs, seeds, self._scratch)
+
+    def _as_scenario(self, path: Path) -> Path:
+        if path.suffix.lower() != ".scen":
+            return path
+        grid, starts, goals = read_movingai_tasks(path)
+        problem = Problem.checked(starts[: self._options.robots], goals[: self._options.robots])
+        unset, converted = np.full(len(problem.names), np.nan), self._scratch / f"{path.stem}.yaml"
+        write_scenario(converted, Scenario(grid, _GRID_RADIUS, 1.0, None, problem, unset, unset))
+        return converted
