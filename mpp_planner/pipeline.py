@@ -107,14 +107,14 @@ class Pipeline:
     def _without_graph(self) -> list[Track] | None:
         """For floors too tight for slots: robots in turn, straight on the roadmap."""
 
-        def go_on(_: float) -> bool:
+        def pace(_: float) -> int:
             self._budget.check()
-            return True
+            return _PATIENCE
 
         with self._budget.stage("routing"):
             order = longest_first(self._errands)
             for _ in range(_ORDERS):
-                if tracks := plan_in_turn(self._errands, order, _PATIENCE, 1, go_on):
+                if tracks := plan_in_turn(self._errands, order, 1, pace):
                     return tracks
                 order = self._rng.permutation(order).tolist()
         return None

@@ -1,6 +1,7 @@
 """Progress on a terminal, and none in a pipe."""
 
 import math
+import os
 import sys
 import threading
 import time
@@ -49,7 +50,8 @@ class Status:
             return
         from tqdm import tqdm
 
-        with tqdm(total=1.0, leave=False, bar_format="", disable=False) as bar:
+        columns = os.get_terminal_size(sys.stderr.fileno()).columns or 80  # some report no size
+        with tqdm(total=1.0, leave=False, bar_format="{desc}", ncols=columns - 1, nrows=24) as bar:
             while not self._closed.wait(0.1):
                 share = self._share
                 bar.bar_format = "{desc}" if share is None else "{desc} |{bar}| {percentage:3.0f}%"

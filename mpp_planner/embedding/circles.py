@@ -114,6 +114,9 @@ def _overlap_proposals(
         most = int(rings_within(floor.clearance(circles[index].centre[None]))[0])
         for rings in range(circles[index].rings + 1, most + 1):
             yield index, replace(circles[index], rings=rings)
+        inside = lengths(candidates.centres - circles[index].centre) < circles[index].radius
+        widest = int((candidates.room * inside).argmax())
+        yield index, candidates.circle(widest, candidates.room[widest])
     gap = candidates.room_beside(circles)
     open_ground = np.flatnonzero(gap > 1)
     order = np.argsort(-gap[open_ground] - rng.random(len(open_ground)), kind="stable")

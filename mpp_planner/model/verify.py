@@ -1,6 +1,7 @@
 """The exact, continuous-time check that every plan passes before anyone sees it."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -118,13 +119,12 @@ class Verifier:
         count = int(min(last * self._speed / reach, 200 + 4 * len(rows) / len(names))) + 1
         edges = np.linspace(0, last + reach / self._speed, count + 1).tolist()
         limit = 2 * self._radius - TOLERANCE
-        found: dict[tuple[int, int], str] = {}
-        for begin, end in zip(edges, edges[1:]):
+        worst: dict[tuple[int, int], tuple[float, float]] = {}
+        for begin, end in pairwise(edges):
             check()
             for a, b, distance, when in contacts.closer_than(limit, begin, end, 2 * reach):
-                found.setdefault(
-                    (a, b),
-                    f"{names[a]} and {names[b]} come within {distance:.6f} m"
-                    f" after t = {when:.3f} s",
-                )
-        return list(found.values())
+                worst[a, b] = min(worst.get((a, b), (limit, 0.0)), (distance, when))
+        return [
+            f"{names[a]} and {names[b]} come within {distance:.6f} m after t = {when:.3f} s"
+            for (a, b), (distance, when) in worst.items()
+        ]

@@ -123,7 +123,7 @@ cdef class IntervalSearch:
 
     cdef void offer_from(self, int state, int node) noexcept nogil:
         cdef int parent = self.states[state].parent
-        if parent < 0:
+        if parent < 0 or self.greed > GREED:  # in heavy traffic, most shortcuts fail
             self.offer(Move(state, node, -1, -1, self.states[state].arrival, 0))
         else:
             self.offer(Move(parent, node, state, SHORTCUT_DELAYS, self.states[state].departure, 0))

@@ -14,9 +14,8 @@ from mpp_planner.workspace.roadmap import Roadmap
 
 _TABLE_BYTES = 250_000_000  # of distance tables kept for reuse
 _DETOUR = 30.0  # a distance table is exact for detours up to this long
-import os
-_EXPECTED = float(os.environ.get('EX',1.15))
-_GRACE = float(os.environ.get('GR',4))  # how long a robot without a track keeps its start to itself
+_EXPECTED = 1.15  # its arrival is pencilled in at this multiple of the earliest
+_GRACE = 4.0  # how long a robot without a track keeps its start to itself
 
 
 def delayed(track: Track, wait: float) -> Track:
@@ -116,9 +115,11 @@ class Desk:
         return track, evicted
 
     def polish(self, robot: int, track: Track) -> Track:
-        """A locally better track through the traffic, which the robot is taken out of."""
+        """Drafts a locally better track."""
         self.traffic.remove(robot)
-        return self._polisher.polish(track, 1)
+        track = self._polisher.polish(track, 1)
+        self.draft(robot, track)
+        return track
 
     def alone(self, robot: int) -> Track | None:
         """The robot's track on an empty floor."""

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,18 +15,17 @@ from mpp_planner.refinement.ledger import Desk, Errands, Ledger, delayed
 from mpp_planner.refinement.polish import length_of
 from mpp_planner.refinement.threads import in_parallel
 import os
-R = [float(x) for x in os.environ.get("RR", "1500 6000 4").split()]
+_LATENESS, _LATE, _PATIENCE, _EFF = map(float, os.environ.get("RR", "8 0.92 2000 6").split())
+_PATIENCE=int(_PATIENCE); _EFF=int(_EFF)
 
-_PATIENCE = int(R[0])
-_EFFORT = int(R[1])
-_LATENESS = R[2]  # the extra price of time past the least possible makespan
-_GAIN = 1e-3
-_BATCH = 32  # robots drawn at a time
+_GAIN = 1e-3  # the least that counts
+_LARGEST_GROUP = 12
+_TURN_SECONDS = 0.004  # that a tactic runs before the choice is made again
 _IDLE_TRIES = 40  # for each robot, without a gain, before giving up
-STATS = []
+STATS=[]
 
-def cost(arrivals: Floats, lengths: Floats, due: float) -> Floats:
-    """What refinement minimises, for each robot. `due` is the least possible makespan."""
+def cost(arrivals: Any, lengths: Any, due: float) -> Any:
+    """What refinement minimises for each robot. Time past `due` counts towards the makespan."""
     return arrivals + lengths + _LATENESS * np.maximum(arrivals - due, 0)
 
 
@@ -34,6 +34,7 @@ class _Tactic:
     """One way to improve a robot's track, and how well it has paid lately."""
 
     attempt: Callable[[int], float]
+    latest_only: bool = False
     gain: float = 1.0
     seconds: float = 1e-3
 
@@ -41,7 +42,7 @@ class _Tactic:
 def improve(
     errands: Errands, tracks: list[Track], seed: int, go_on: Callable[[], bool]
 ) -> list[Track]:
-    """Tracks that cost no more than the given ones, when `go_on` says no or nothing improves."""
+    """Better tracks, when `go_on` says no or nothing improves any more."""
     ledger = Ledger(tracks, 1.05 * max(track[-1, 0] for track in tracks) + 10)
     first_pass = iter(np.argsort(-ledger.arrivals, kind="stable").tolist())
 
@@ -61,99 +62,97 @@ class _Improver:
     def __init__(self, desk: Desk, rng: random.Random) -> None:
         self._desk, self._rng = desk, rng
         self._errands, self._ledger = desk.errands, desk.ledger
-        self._due = float(self._errands.least.max())
+        self._due = np.inf
         self._tolls = np.ones(self._errands.count)
+        self._idle = 0
 
     def run(self, go_on: Callable[[], bool]) -> None:
         """Picks robots by how much they could gain, and tactics by their gain per second."""
-        tactics = [_Tactic(self.polish, 100), *(_Tactic(partial(self.replan, n)) for n in (0, 1, 3, 7))]
+        tactics = [
+            _Tactic(self.polish),
+            *(_Tactic(partial(self.replan, others)) for others in (0, 1, 3)),
+            *(_Tactic(partial(self.replan, others), latest_only=True) for others in (1, 4)),
+        ]
+        ledger, least = self._ledger, self._errands.least
         STATS.append(st := [[0,0,0] for _ in tactics])
-        idle = 0
-        while idle < _IDLE_TRIES * self._errands.count:
-            ledger, least = self._ledger, self._errands.least
-            self._due = float(least.max())
+        while go_on() and self._idle < _IDLE_TRIES * self._errands.count:
+            self._due = max(least.max(), _LATE * ledger.arrivals.max())
             excess = (cost(ledger.arrivals, ledger.lengths, self._due) - 2 * least).clip(0)
             if excess.max() < 10 * _GAIN:
                 return
-            rates = [tactic.gain / tactic.seconds for tactic in tactics]
-            shares = [(rate / max(rates)) ** 2 + 0.03 for rate in rates]
-            index = min(range(len(tactics)), key=lambda k: tactics[k].seconds / shares[k])
-            tactic = tactics[index]
-            began = time.monotonic()
-            gained = 0.0
-            for robot in self._rng.choices(range(len(excess)), excess.tolist(), k=_BATCH):
-                if not go_on():
-                    return
-                gain = tactic.attempt(robot)
-                st[index][0]+=1
-                gained += gain
-                idle = 0 if gain > 10 * _GAIN else idle + 1
-                if time.monotonic() - began > 0.004:
-                    break
+            best = max(each.gain / each.seconds for each in tactics)
+            tactic = min(tactics, key=lambda t: t.seconds / ((t.gain / t.seconds / best) ** 2 + 0.05))
             for each in tactics:
-                each.gain, each.seconds = 0.96 * each.gain + 1e-9, 0.96 * each.seconds
-            tactic.gain += gained
-            tactic.seconds += time.monotonic() - began
-            st[index][1]+=gained; st[index][2]+=time.monotonic() - began
+                each.gain, each.seconds = 0.99 * each.gain + 1e-9, 0.99 * each.seconds
+            late = (ledger.arrivals - self._due).clip(0) + 1e-9
+            g,s=tactic.gain,tactic.seconds
+            self._take_turn(tactic, late if tactic.latest_only else excess)
+            x=st[tactics.index(tactic)]; x[1]+=tactic.gain-g; x[2]+=tactic.seconds-s
+
+    def _take_turn(self, tactic: _Tactic, weights: Floats) -> None:
+        began = time.monotonic()
+        for robot in self._rng.choices(range(len(weights)), weights.tolist(), k=32):
+            gain = tactic.attempt(robot)
+            tactic.gain += gain
+            self._idle = 0 if gain > 10 * _GAIN else self._idle + 1
+            if time.monotonic() - began > _TURN_SECONDS:
+                break
+        tactic.seconds += time.monotonic() - began
 
     def polish(self, robot: int) -> float:
         """Straightens one track where it is. Returns the gain."""
         self._desk.catch_up()
-        old = self._ledger.tracks[robot]
+        old, before = self._ledger.tracks[robot], self._cost_now(robot)
         assert old is not None
         new = self._desk.polish(robot, old)
-        self._desk.draft(robot, new)
-        gain = self._cost(old) - self._cost(new)
-        return gain if self._desk.submit({robot: new}) else 0.0
+        return max(before - self._cost(new), 0) if self._desk.submit({robot: new}) else 0.0
 
     def replan(self, others: int, robot: int) -> float:
         """Plans a robot again, ahead of a few that are in its way. Returns the gain."""
-        desk = self._desk
+        desk, least = self._desk, self._errands.least
         desk.catch_up()
         group = [robot, *self._in_the_way(robot, others)]
-        ledger, least = self._ledger, self._errands.least
-        before = float(cost(ledger.arrivals[group], ledger.lengths[group], self._due).sum())
-        spare = before - 2 * float(least[group].sum())
         for other in group[1:]:
             desk.draft(other, None)
+        tolls = self._tolls if self._rng.random() < 0.7 else None
+        # The gain, if every member still to be planned turned out to have the floor to itself.
+        spare = sum(self._cost_now(member) - 2 * least[member] for member in group)
         drafts = {}
         for member in group:  # grows by the robots that are evicted
-            bound = self._bound(2 * least[member] + spare, member)
-            tolls = self._tolls if len(group) > 1 or self._rng.random() < 0.5 else None
-            track, evicted = desk.plan(member, bound, _PATIENCE, _EFFORT, tolls)
-            if any(other in group for other in evicted) or len(group) > 12:
-                track = None
-            for other in evicted:
-                owed = float(cost(ledger.arrivals[other], ledger.lengths[other], self._due))
-                before, spare = before + owed, spare + owed - 2 * least[other]
-                group.append(other)
+            floor = 2 * least[member]
+            bound = self._bound(floor + spare) + 0.5 + 0.01 * floor  # polishing will shorten it
+            track, evicted = desk.plan(member, bound, _PATIENCE, _EFF * _PATIENCE, tolls)
+            is_going_round = not set(evicted).isdisjoint(group)
+            group += evicted
             if track is not None:
-                spare -= self._cost(track) - 2 * least[member]
-            if track is None or spare < _GAIN:
+                spare += sum(self._cost_now(other) - 2 * least[other] for other in evicted)
+                spare -= self._cost(track) - floor
+            if track is None or spare < _GAIN or is_going_round or len(group) > _LARGEST_GROUP:
                 desk.restore(group)
                 return 0.0
             drafts[member] = track
-        gain = before - sum(map(self._cost, drafts.values()))
-        if gain < _GAIN:
-            desk.restore(group)
-        return gain if gain >= _GAIN and desk.submit(drafts) else 0.0
+        return spare if desk.submit(drafts) else 0.0
 
-    def _bound(self, allowed: float, robot: int) -> float:
+    def _bound(self, allowed: float) -> float:
         """The most arrival time plus length that a track costing `allowed` can have."""
         on_time = 2 * self._due
-        bound = min(allowed, on_time + (allowed - on_time) * 2 / (2 + _LATENESS))
-        return bound + 0.5 + 0.02 * self._errands.least[robot]  # polishing will shorten it
+        return min(allowed, on_time + (allowed - on_time) * 2 / (2 + _LATENESS))
 
     def _in_the_way(self, robot: int, count: int) -> list[int]:
-        alone = self._desk.alone(robot) if count else None
-        if alone is None:
+        """Some of those that the robot would meet on its best way, or on its own way sooner."""
+        way, own = self._desk.alone(robot) if count else None, self._ledger.tracks[robot]
+        if way is None or own is None:
             return []
-        if self._rng.random() < 0.5 and len(alone) > 1:  # the same way, a little later
-            delay = self._rng.random() * max(self._ledger.arrivals[robot] - alone[-1, 0], 0)
-            alone = delayed(alone, delay + 1e-3)
-        met = sorted(set(self._desk.traffic.met_by(alone).tolist()) - {robot})
+        choice = self._rng.random()
+        if choice < 0.3:
+            way = delayed(way, self._rng.random() * max(own[-1, 0] - way[-1, 0], 0) + 1e-3)
+        elif choice < 0.6:
+            way = own * [self._rng.uniform(0.8, 0.98), 1, 1]
+        met = sorted(set(self._desk.traffic.met_by(way).tolist()) - {robot})
         return self._rng.sample(met, min(count, len(met)))
 
+    def _cost_now(self, robot: int) -> float:
+        return float(cost(self._ledger.arrivals[robot], self._ledger.lengths[robot], self._due))
+
     def _cost(self, track: Track) -> float:
-        arrival = float(track[-1, 0])
-        return arrival + length_of(track) + _LATENESS * max(arrival - self._due, 0)
+        return float(cost(track[-1, 0], length_of(track), self._due))

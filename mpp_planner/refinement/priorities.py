@@ -12,45 +12,48 @@ from mpp_planner.model.arrays import Floats, Track
 from mpp_planner.refinement.ledger import Desk, Errands, Ledger, delayed
 from mpp_planner.refinement.threads import in_parallel
 
-_EFFORT = 40  # the most moves tested for one track, in multiples of the patience
+_EFFORT = 50_000  # moves tested for one track; it doubles each time a robot finds none
+_MOST_EFFORT = 400_000
 _WAITS = (6.0, 12.0, 24.0, 48.0)
-_TOLL = 1.0
+_TOLL = 1.0  # for a unit of a parked robot's time; it rises with each eviction
 _SETBACKS = 20  # allowed on top of one for every few robots
 
 
 def plan_in_turn(
     errands: Errands,
     order: list[int],
-    patience: int,
     threads: int,
-    go_on: Callable[[float], bool],
+    pace: Callable[[float], int],
 ) -> list[Track] | None:
     """Collision-free tracks, or None. With one thread, the same ones every time.
 
     A robot may evict parked ones at a toll that rises each time, and if it finds no way at all,
-    those in its way too. The evicted plan again last.
-    `go_on` is told the share of robots that have a track, and may end the attempt.
+    those in its way too. The evicted plan again, next if they may decide the makespan, else last.
+    `pace` is told the share of robots that have a track. It returns the patience for the next
+    search (see IntervalSearch), or 0 to end the attempt.
     """
     ledger = Ledger([None] * errands.count, 3 * float(errands.least.max()) + 50)
     queue = deque(order)
     tolls = np.full(errands.count, _TOLL)
-    turns = count()
+    is_long = errands.least > errands.least.max() / 2
+    turns, setbacks = count(), [0] * errands.count
 
     def work(_: int, stop: threading.Event) -> None:
         desk = Desk(errands, ledger)
-        while not stop.is_set() and go_on(1 - len(queue) / errands.count):
+        while not stop.is_set() and (patience := pace(1 - len(queue) / errands.count)):
             try:
                 robot = queue.popleft()
             except IndexError:
                 return
             desk.catch_up()
-            drafts = _draft(desk, robot, patience, tolls)
+            drafts = _draft(desk, robot, patience, tolls, setbacks)
             if not drafts or next(turns) > _SETBACKS + 3 * errands.count:
                 return
             if desk.submit(drafts):
                 evicted = [other for other in drafts if other != robot]
                 tolls[evicted] *= 1.5
-                queue.extend(evicted)
+                queue.extendleft(other for other in evicted if is_long[other])
+                queue.extend(other for other in evicted if not is_long[other])
             else:
                 queue.appendleft(robot)
 
@@ -66,14 +69,16 @@ def longest_first(errands: Errands) -> list[int]:
     return np.argsort(-errands.least, kind="stable").tolist()
 
 
-def _draft(desk: Desk, robot: int, patience: int, tolls: Floats) -> dict[int, Track | None]:
+def _draft(desk: Desk, robot: int, patience: int, tolls: Floats, setbacks: list[int]) -> dict[int, Track | None]:
     """A track for the robot, and None for each robot that must make way for it."""
     drafts: dict[int, Track | None] = {}
     obstacles = _obstacles(desk, robot)
     while True:
-        track, evicted = desk.plan(robot, np.inf, patience, _EFFORT * patience, tolls)
+        effort = min(_EFFORT << setbacks[robot], _MOST_EFFORT)
+        track, evicted = desk.plan(robot, np.inf, patience, effort, tolls)
         if track is not None:
             return drafts | dict.fromkeys(evicted) | {robot: track}
+        setbacks[robot] += 1  # or two robots that find their way hard would evict each other for ever
         removed = list(islice((o for o in obstacles if o not in drafts), len(drafts) // 2 + 1))
         if not removed:
             return {}
@@ -83,7 +88,11 @@ def _draft(desk: Desk, robot: int, patience: int, tolls: Floats) -> dict[int, Tr
 
 
 def _obstacles(desk: Desk, robot: int) -> Iterator[int]:
-    """The robots that this one would meet if it set off alone, after longer and longer waits."""
+    """The robots that this one would meet if it set off alone, after longer and longer waits.
+
+    Those with shorter errands come first, since they lose least by planning again.
+    """
     alone = desk.alone(robot)
     for wait in () if alone is None else _WAITS:
-        yield from dict.fromkeys(desk.traffic.met_by(delayed(alone, wait)).tolist())
+        met = dict.fromkeys(desk.traffic.met_by(delayed(alone, wait)).tolist())
+        yield from sorted(met, key=lambda other: desk.errands.least[other] > desk.errands.least[robot])

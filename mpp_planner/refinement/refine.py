@@ -2,18 +2,21 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from mpp_planner.model.arrays import Track
+from mpp_planner.model.arrays import Floats, Track
 from mpp_planner.refinement.ledger import Errands
-from mpp_planner.refinement.neighbourhoods import cost, improve
+from mpp_planner.refinement.neighbourhoods import improve
 from mpp_planner.refinement.polish import length_of
 from mpp_planner.refinement.priorities import longest_first, plan_in_turn
 from mpp_planner.refinement.threads import THREADS
 import os
-_TESTS_PER_SECOND = float(os.environ.get('TS',2e5))
-_AFRESH_SHARE = float(os.environ.get("AF", 0.85))  # of the time, at most
+_TESTS_PER_SECOND = float(os.environ.get('TS',2e5))  # sets a search's patience from its share of the time
+_AFRESH_SHARE = 0.9  # of the time, at most, for the first attempt afresh
+_AGAIN_SHARE = 0.45  # and for further ones
+_ATTEMPTS = 6
 
 
 def refine(
@@ -22,7 +25,8 @@ def refine(
     """Better tracks, found within `seconds`.
 
     Where there is room, planning the whole fleet afresh beats mending the graph's detours one by
-    one. That is tried first, and dropped as soon as it looks too slow to finish.
+    one. That is tried first, and dropped as soon as it looks too slow to finish. While it is
+    quick, it is repeated with the robots that fared worst moved up the order.
     """
     began = time.monotonic()
 
@@ -30,18 +34,33 @@ def refine(
         check()
         return (time.monotonic() - began) / seconds
 
-    def on_course(done: float) -> bool:
-        return spent() < _AFRESH_SHARE * min(0.12 + 1.3 * done, 1)
+    def pace(begin: float, end: float, done: float) -> int:
+        now = spent()
+        if now > begin + (end - begin) * min(0.1 + 1.3 * done, 1):
+            return 0
+        each = (end - now) * seconds / (errands.count * (1.1 - done))
+        return int(np.clip(_TESTS_PER_SECOND * each, 60, 4000))
 
-    patience = int(np.clip(_TESTS_PER_SECOND * seconds / errands.count, 400, 5000))
-    fresh = plan_in_turn(errands, longest_first(errands), patience, THREADS, on_course)
-    if os.environ.get("V"): print("fresh", fresh is not None, spent())
-    if fresh is not None and _total(fresh, errands) < _total(tracks, errands):
-        tracks = fresh
+    order, urgency = longest_first(errands), errands.least.copy()
+    for attempt in range(_ATTEMPTS):
+        pacing = partial(pace, begin := spent(), _AGAIN_SHARE if attempt else _AFRESH_SHARE)
+        fresh = plan_in_turn(errands, order, THREADS, pacing)
+        if os.environ.get("V"): print("   fresh", fresh and round(_score(fresh)/_score(tracks),3), round(spent(),2))
+        if fresh is None:
+            break
+        tracks = min(tracks, fresh, key=_score)
+        if 2 * spent() - begin > _AGAIN_SHARE:
+            break
+        urgency += _arrivals(fresh) - errands.least
+        order = np.argsort(-urgency, kind="stable").tolist()
     return improve(errands, tracks, seed, lambda: spent() < 1)
 
 
-def _total(tracks: list[Track], errands: Errands) -> float:
-    arrivals = np.array([track[-1, 0] for track in tracks])
-    lengths = np.array([length_of(track) for track in tracks])
-    return float(cost(arrivals, lengths, float(errands.least.max())).sum())
+def _arrivals(tracks: list[Track]) -> Floats:
+    return np.array([track[-1, 0] for track in tracks])
+
+
+def _score(tracks: list[Track]) -> float:
+    """Length, flowtime and makespan, each counting by its ratio."""
+    arrivals = _arrivals(tracks)
+    return float(sum(map(length_of, tracks)) * arrivals.sum() * arrivals.max())

@@ -12,6 +12,7 @@ from mpp_planner.routing.pibt cimport Pibt
 from mpp_planner.routing.moves import CYCLE, SLIDE, TURN
 
 cdef int slide = SLIDE, cycle = CYCLE, turn = TURN
+cdef int FULL_ROOM = 8
 
 
 cdef struct Node:
@@ -145,8 +146,12 @@ cdef class Search:
             return
         for k in range(self.count):
             robot = self.order[k].second
+            self.pibt.failures = 0
             if self.pibt.next[robot] < 0 and not self.pibt.decide(robot, -1, 0):
                 return
+            if self.pibt.failures > FULL_ROOM:
+                # It pushes at a room with no vacancy: those inside must come out first.
+                self.priorities[node][robot] = 0
         self.pibt.hold_at_corners()
         self.visit(self.pibt.next, node)
 

@@ -15,16 +15,18 @@ cdef class Pibt:
     cdef const Vec* places
     cdef object keep_alive
     cdef int count
+    cdef int failures  # pushes that came to nothing
     cdef unsigned long long state
     cdef vector[int] now, next  # each robot's slot; `next` is -1 until it is decided
     cdef vector[int] occupant, claimant  # of each slot, now and next
     cdef vector[int] cycle, previous
     cdef vector[Option] options
     cdef vector[int] vacancy, queue
-    cdef public double p1, p2, p3, p4, p5, p6, p7
+    cdef double push_cost, depth_cost, hindrance_cost, turn_cost
 
     cdef double random(self) noexcept nogil
     cdef void begin(self, const int* slots) noexcept nogil
+    cdef void find_vacancies(self) noexcept nogil
     cdef bint claim(self, int robot, int slot) noexcept nogil
     cdef bint decide(self, int robot, int pusher, int depth) noexcept nogil
     cdef void rank(self, int robot, int pusher) noexcept nogil

@@ -7,7 +7,7 @@ must move all at once, so it is allowed only where the geometry lets it.
 from libcpp.algorithm cimport reverse, sort
 from libcpp.vector cimport vector
 
-from mpp_planner.model.geometry cimport EPS, Vec, as_points, norm, square_to_segment, vec
+from mpp_planner.model.geometry cimport EPS, Vec, as_points, square_to_segment, vec
 
 cdef int DEEPEST = 2000  # pushes in one chain, which bounds the stack
 cdef int LONGEST_LANE = 1000
@@ -21,12 +21,14 @@ cdef bint cheaper(const Option& a, const Option& b) noexcept nogil:
 cdef class Pibt:
     """`turns` holds, for each directed edge along a ring, plus or minus (its loop + 1)."""
 
-    def __init__(self, slots, first, heads, straight, turns, ring_sizes, distance, goals, seed):
+    def __init__(self, slots, first, heads, straight, turns, ring_sizes, distance, goals, style, seed):
         cdef const double[:, ::1] places = slots
         self.keep_alive, self.places = slots, as_points(places)
         self.first, self.heads, self.straight, self.turns = first, heads, straight, turns
         self.ring_sizes, self.distance, self.goals = ring_sizes, distance, goals
+        self.push_cost, self.depth_cost, self.hindrance_cost, self.turn_cost = style
         self.count, self.state = len(goals), seed
+        self.vacancy.assign(len(slots), 0)
         self.now.assign(self.count, 0)
         self.next.assign(self.count, -1)
         self.previous.assign(self.count, -1)
@@ -47,22 +49,29 @@ cdef class Pibt:
         for robot in range(self.count):
             self.now[robot], self.next[robot] = slots[robot], -1
             self.occupant[slots[robot]] = robot
-        cdef int slot, k
+        if self.depth_cost:
+            self.find_vacancies()
+
+    cdef void find_vacancies(self) noexcept nogil:
+        """Sets each occupied slot's number of links from an empty one."""
+        cdef int robot, slot, k
         cdef size_t done = 0
-        if self.p2 > 0:
-            self.vacancy.assign(self.occupant.size(), -1)
-            self.queue.clear()
-            for slot in range(<int>self.occupant.size()):
-                if self.occupant[slot] < 0:
-                    self.vacancy[slot] = 0
-                    self.queue.push_back(slot)
-            while done < self.queue.size():
-                slot = self.queue[done]
-                done += 1
-                for k in range(self.first[slot], self.first[slot + 1]):
-                    if self.vacancy[self.heads[k]] < 0:
-                        self.vacancy[self.heads[k]] = self.vacancy[slot] + 1
-                        self.queue.push_back(self.heads[k])
+        self.queue.clear()
+        for robot in range(self.count):
+            slot = self.now[robot]
+            self.vacancy[slot] = 0
+            for k in range(self.first[slot], self.first[slot + 1]):
+                if self.occupant[self.heads[k]] < 0:
+                    self.vacancy[slot] = 1
+            if self.vacancy[slot]:
+                self.queue.push_back(slot)
+        while done < self.queue.size():
+            slot = self.queue[done]
+            done += 1
+            for k in range(self.first[slot], self.first[slot + 1]):
+                if self.occupant[self.heads[k]] >= 0 and not self.vacancy[self.heads[k]]:
+                    self.vacancy[self.heads[k]] = self.vacancy[slot] + 1
+                    self.queue.push_back(self.heads[k])
 
     cdef bint claim(self, int robot, int slot) noexcept nogil:
         """Reserves the robot's next slot, unless it is taken or closes an unsafe cycle."""
@@ -96,35 +105,28 @@ cdef class Pibt:
         self.options.resize(base)
         if not moved:
             self.next[robot], self.claimant[here] = here, robot
+            self.failures += 1
         return moved
 
     cdef void rank(self, int robot, int pusher) noexcept nogil:
-        """Appends the robot's options, best first."""
+        """Appends the robot's options, best first. Costs are in links."""
         cdef size_t base = self.options.size()
         cdef int k, slot, other, here = self.now[robot]
-        cdef double cost
-        cdef Vec step, to_goal, place = self.places[here], goal = self.places[self.goals[robot]]
-        to_goal = goal - place
+        cdef double extra
         self.options.push_back(Option(self.distance[robot, here], here))
         for k in range(self.first[here], self.first[here + 1]):
             slot, other = self.heads[k], self.occupant[self.heads[k]]
-            step = self.places[slot]
-            step = step - place
-            cost = self.distance[robot, slot] + 0.05 * self.random()
-            cost += self.p3 * (norm(to_goal - step) - norm(to_goal)) / norm(step)
+            extra = 0.05 * self.random()
             if other >= 0 and self.next[other] < 0:
-                cost += self.p1
-                if self.distance[other, here] < self.distance[other, slot] or slot == self.goals[other]:
-                    cost += self.p5
-                if self.p2 > 0:
-                    cost += self.p2 * self.vacancy[slot]
-            if pusher >= 0 and self.distance[pusher, slot] < self.distance[pusher, here]:
-                cost += self.p4
-            if pusher >= 0 and self.is_sharp(self.now[pusher], here, slot):
-                cost += self.p6
-            if pusher < 0 and self.distance[robot, slot] < self.distance[robot, here]:
-                cost = self.distance[robot, here] - 1 / (2 + cost - self.distance[robot, slot]) 
-            self.options.push_back(Option(cost, slot))
+                extra += self.push_cost + self.depth_cost * self.vacancy[slot]
+            if pusher < 0:
+                extra /= 1 + extra  # left to itself, a robot always prefers progress
+            else:
+                if self.distance[pusher, slot] < self.distance[pusher, here]:
+                    extra += self.hindrance_cost
+                if self.is_sharp(self.now[pusher], here, slot):
+                    extra += self.turn_cost
+            self.options.push_back(Option(self.distance[robot, slot] + extra, slot))
         sort(self.options.begin() + base, self.options.end(), cheaper)
 
     cdef bint is_sharp(self, int behind, int corner, int ahead) noexcept nogil:
@@ -138,13 +140,15 @@ cdef class Pibt:
         They could only go once it has gone, and a step should take no longer than one move.
         """
         cdef int robot, follower, slot
-        for robot in range(self.count):
+        cdef bint in_a_lane
+        for robot in range(self.count if self.turn_cost else 0):
             slot, follower = self.now[robot], self.claimant[self.now[robot]]
             if follower < 0 or follower == robot:
                 continue
             if not self.is_sharp(self.now[follower], slot, self.next[robot]):
                 continue
-            if self.closes_cycle(follower, slot):
+            in_a_lane = self.first[slot + 1] - self.first[slot] < 4  # where pulling must go on
+            if in_a_lane or self.closes_cycle(follower, slot):
                 continue
             self.claimant[slot] = -1
             while follower >= 0:

@@ -1,8 +1,8 @@
 """Routes all robots at once by search, and lets swaps finish if the search stalls."""
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,21 @@ _STALL_STEPS = 400
 _PERSISTENCE = 10  # times longer that the search goes on where swaps cannot finish
 _MOST_STORED = 50_000_000  # slots in all stored arrangements
 _TABLE_SLICE = 2_000_000
-P = [float(x) for x in os.environ.get("PP", "0.2 0.3 0.1 0.1 0.2 0.6 0.3").split()]
+_NEARLY_DONE = 0.25  # with a larger share of robots astray, a stalled search is not built on
+
+
+class _Style(NamedTuple):
+    """What a move costs beyond its distance, in links. Fitted on generated crowds."""
+
+    push: float  # onto a slot whose robot must then be pushed
+    depth: float  # for each link from there to a vacancy
+    hindrance: float  # for a pushed robot, going where its pusher wants to go next
+    turn: float  # for a pushed robot, turning sharply; at 0, pushers do not wait for it either
+
+
+_ON_TRIANGLES = _Style(push=0.08, depth=0.25, hindrance=0.55, turn=1.08)
+_ELSEWHERE = _Style(push=0.2, depth=0, hindrance=0.4, turn=0.1)
+_PLAIN = _Style(0, 0, 0, 0)
 
 
 def route_by_search(
@@ -32,20 +46,26 @@ def route_by_search(
     if split.any():
         what = "the graph does not join a start to its goal"
         raise StageFailed("routing", what, np.flatnonzero(split))
-    search = Search(_pibt(graph, goals, seed, check), starts)
+    distances = _distances(graph, goals, check)
     patience = max(_STALL // len(starts), _STALL_STEPS)
-    _run(search, len(starts), patience, check)
-    moves, reached = search.result()
-    if os.environ.get("V"): print("  steps", search.size, search.tries, search.remaining, len(moves))
-    if search.remaining == 0:
-        return moves
+    has_triangles = len(graph.loops) > len(graph.rings)
+    legs, reached = [], starts
+    for style in _ON_TRIANGLES if has_triangles else _ELSEWHERE, _PLAIN:
+        search = Search(_pibt(graph, distances, goals, style, seed), reached)
+        _run(search, len(starts), patience, check)
+        moves, reached = search.result()
+        legs.append(moves)
+        if search.remaining == 0:
+            return np.concatenate(legs)
     try:
-        return np.concatenate([moves, route_by_swaps(graph, reached, goals, check)])
+        if (reached != goals).mean() > _NEARLY_DONE:
+            return route_by_swaps(graph, starts, goals, check)
+        return np.concatenate([*legs, route_by_swaps(graph, reached, goals, check)])
     except StageFailed:
         _run(search, len(starts), _PERSISTENCE * patience, check)
         if search.remaining:
             raise
-        return search.result()[0]
+        return np.concatenate([legs[0], search.result()[0]])
 
 
 def _run(search: Search, robots: int, patience: int, check: Callable[[], None]) -> None:
@@ -59,7 +79,7 @@ def _run(search: Search, robots: int, patience: int, check: Callable[[], None]) 
         search.run(_SLICE // robots + 1)
 
 
-def _pibt(graph: PebbleGraph, goals: Ints, seed: int, check: Callable[[], None]) -> Pibt:
+def _pibt(graph: PebbleGraph, distances: Ints, goals: Ints, style: _Style, seed: int) -> Pibt:
     first, heads, links = graph.adjacency
     straight = (np.diff(graph.path_offsets) == 2)[links].astype(np.uint8)
     turns = np.zeros(len(heads), np.int32)
@@ -70,10 +90,7 @@ def _pibt(graph: PebbleGraph, goals: Ints, seed: int, check: Callable[[], None])
             for tail, head, way in (a, b, 1), (b, a, -1):
                 row = slice(first[tail], first[tail + 1])
                 turns[row][heads[row] == head] = way * (index + 1)
-    distances = _distances(graph, goals, check)
-    pibt= Pibt(graph.slots, first, heads, straight, turns, ring_sizes, distances, goals, seed)
-    pibt.p1,pibt.p2,pibt.p3,pibt.p4,pibt.p5,pibt.p6,pibt.p7=P
-    return pibt
+    return Pibt(graph.slots, first, heads, straight, turns, ring_sizes, distances, goals, style, seed)
 
 
 def _distances(graph: PebbleGraph, goals: Ints, check: Callable[[], None]) -> Ints:

@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+import shapely
+from helpers import floor_of, go_on, least_clearance, least_separation, plan_of, scatter
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from mpp_planner.bench.problems import generate
+from mpp_planner.docking.assignment import Assigner
+from mpp_planner.docking.dock import dock
+from mpp_planner.embedding.mixed import MixedGraphs
+from mpp_planner.model.errors import StageFailed
+from mpp_planner.workspace.geodesics import Destinations
+
+
+def destinations(floor, slots):
+    return Destinations(floor.roadmap_for(slots)[0].geodesics, slots)
+
+
+def assert_docks(shape, floor, slots, places):
+    found = dock(floor, destinations(floor, slots), slots, places, np.random.default_rng(0), go_on)
+    assert (found.frames[:, 0] == places).all() and (found.frames[:, -1] == slots[found.slots]).all()
+    assert len(set(found.slots)) == len(places)
+    clock = np.arange(found.frames.shape[1])
+    plan = plan_of(*(np.column_stack([clock, floor.to_map(path)]) for path in found.frames))
+    assert least_separation(plan) > (2 - 1e-7) * floor.radius
+    assert least_clearance(plan, shape) > (1 - 1e-7) * floor.radius
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_assignment_is_optimal(seed):
+    rng, hall = np.random.default_rng(seed), shapely.box(0, 0, 40, 40)
+    floor, slots = floor_of(hall), scatter(hall, 70, 1, rng)
+    places = scatter(shapely.box(0, 0, 22, 22), 40, 1, rng)
+    chosen, _ = Assigner(destinations(floor, slots), 40, go_on).assign(places)
+    costs = cdist(places, slots, "sqeuclidean")
+    best = costs[linear_sum_assignment(costs)].sum()
+    assert costs[range(40), chosen].sum() == pytest.approx(best, rel=2e-3)
+
+
+def test_the_nearest_slot_is_the_nearest_around_the_walls():
+    floor = floor_of(shapely.box(0, 0, 30, 30) - shapely.box(14.9, 0, 15.1, 25))
+    slots = np.array([[16.2, 3], [5, 3.0]])
+    assert Assigner(destinations(floor, slots), 1, go_on).assign(np.array([[13.8, 3]]))[0] == [1]
+
+
+def test_too_few_slots_name_a_robot():
+    floor = floor_of(shapely.box(0, 0, 30, 30))
+    with pytest.raises(StageFailed, match="too few") as caught:
+        Assigner(destinations(floor, np.array([[5.0, 5]])), 2, go_on).assign(np.array([[5.0, 6], [20, 20]]))
+    assert caught.value.robots == [1]
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    ("shape", "robots", "density", "kind"),
+    [
+        ("shards", 150, 0.52, "triangular"),
+        ("round_room", 200, 0.616, "square"),
+        ("round_room", 200, 0.616, "rings"),
+        ("round_room", 250, 0.68, "rings"),
+        ("corridors", 60, 0.3, "triangular"),
+    ],
+)
+def test_crowds_dock(shape, robots, density, kind, seed):
+    scenario = generate(shape, robots, density, seed)
+    outline = shapely.from_wkt(scenario.map)
+    floor = floor_of(outline, scenario.robot_radius)
+    slots = MixedGraphs(floor).graph(kind, go_on).slots
+    assert len(scenario.problem.starts) == robots
+    assert_docks(outline, floor, slots, floor.from_map(scenario.problem.starts))
+
+
+def test_robots_parked_touching_in_a_corner():
+    hall = shapely.box(0, 0, 30, 20)
+    floor = floor_of(hall)
+    places = 1 + 2.0 * np.array(list(np.ndindex(6, 5)))
+    assert_docks(hall, floor, MixedGraphs(floor).likeliest(30).slots, places)
+
+
+def test_a_queue_far_from_any_slot_and_around_a_corner():
+    shape = shapely.LineString([(2, 2), (30, 2), (30, 30)]).buffer(1.05) | shapely.box(24, 24, 36, 36)
+    floor = floor_of(shape)
+    slots = floor.from_map(np.array([[27.0, 33], [30, 33], [33, 33], [27, 29], [33, 29]]))
+    assert_docks(shape, floor, slots, floor.from_map(np.array([[2 + 2.1 * k, 2] for k in range(4)])))

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+import shapely
+from helpers import ROOM, floor_of, least_clearance, least_separation, plan_of, scatter, solve
+
+from mpp_planner.bench.shapes import SHAPES
+from mpp_planner.refinement.ledger import Desk, Errands, Ledger
+from mpp_planner.refinement.neighbourhoods import improve
+from mpp_planner.refinement.priorities import longest_first, plan_in_turn
+
+
+def errands_in(shape, starts, goals):
+    floor = floor_of(shape)
+    starts, goals = (floor.from_map(np.array(places, float)) for places in (starts, goals))
+    return Errands(floor, floor.roadmap_for(starts)[0], starts, goals)
+
+
+def in_map(errands, tracks):
+    return plan_of(*(np.column_stack([t[:, 0], errands.floor.to_map(t[:, 1:])]) for t in tracks))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_tracks_stay_valid_and_get_no_worse(seed):
+    rng = np.random.default_rng(seed)
+    shape = SHAPES["baffles"](32, rng)
+    errands = errands_in(shape, scatter(shape, 25, 1, rng), scatter(shape, 25, 1, rng))
+    first = plan_in_turn(errands, longest_first(errands), 1 + seed % 2, lambda _: 1000)
+    steps = iter(range(600))
+    better = improve(errands, first, seed, lambda: next(steps, None) is not None)
+    for tracks in first, better:
+        plan = in_map(errands, tracks)
+        assert plan.positions(1e9) == pytest.approx(errands.floor.to_map(errands.ends[:, 1]))
+        assert least_separation(plan) > 2 - 1e-7 and least_clearance(plan, shape) > 1 - 1e-7
+    assert sum(t[-1, 0] for t in better) < sum(t[-1, 0] for t in first)
+
+
+def test_a_track_alone_hugs_the_corner():
+    errands = errands_in(shapely.box(0, 0, 40, 40) - shapely.box(0, 0, 20, 20), [[2, 21]], [[21, 2]])
+    track = Desk(errands, Ledger([None], 100)).alone(0)
+    assert track[-1, 0] == pytest.approx(36 + np.pi / 2, rel=0.01)
+    assert len(track) <= 6
+
+
+def test_a_draft_that_crosses_another_threads_work_is_turned_down():
+    errands = errands_in(shapely.box(0, 0, 30, 30), [[5, 15], [15, 5]], [[25, 15], [15, 25]])
+    ledger = Ledger([None, None], 100)
+    desks = [Desk(errands, ledger), Desk(errands, ledger)]
+    for desk in desks:
+        desk.catch_up()
+    drafts = [{robot: desk.plan(robot, np.inf, 1000, 9999)[0]} for robot, desk in enumerate(desks)]
+    assert desks[0].submit(drafts[0]) and not desks[1].submit(drafts[1])
+    assert ledger.tracks[1] is None
+
+
+def test_a_sparse_fleet_drives_almost_straight():
+    rng, hall = np.random.default_rng(0), shapely.box(0, 0, 20, 12)
+    starts, goals = scatter(hall, 10, 0.25, rng), scatter(hall, 10, 0.25, rng)
+    plan = solve(hall, starts, goals, refine_time=20)
+    assert plan.lengths.sum() < 1.02 * np.hypot(*(goals - starts).T).sum()
+    assert sum(map(len, plan.waypoints)) < 50
+
+
+def test_a_robot_that_need_not_move_stays_where_it_is():
+    plan = solve(ROOM, [[1, 3], [5, 3.05], [8, 5]], [[9, 3], [5, 3.05], [8, 5]], refine_time=20)
+    assert [len(track) for track in plan.waypoints[1:]] == [1, 1]
