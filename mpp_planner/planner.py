@@ -11,13 +11,9 @@ from mpp_planner.embedding.graph import PebbleGraph
 from mpp_planner.embedding.mixed import MixedGraphs
 from mpp_planner.model.arrays import Track, lengths
 from mpp_planner.model.budget import DEFAULT_REFINE_TIME, DEFAULT_TIME_LIMIT, Budget
-from mpp_planner.model.errors import Cause, InputError, PlanningError, StageFailed, listed
+from mpp_planner.model.errors import Cause, InputError, PlanningError, StageFailed, among, listed
 from mpp_planner.model.plan import Plan
-from mpp_planner.model.problem import (
-    METHODS,
-    Problem,
-    positive,
-)
+from mpp_planner.model.problem import METHODS, Problem, positive
 from mpp_planner.model.verify import Verifier
 from mpp_planner.pipeline import Pipeline
 from mpp_planner.refinement.ledger import Errands
@@ -118,7 +114,9 @@ class Engine:
         with budget.stage("map"):
             leaving = ease(floor, floor.from_map(problem.starts), "start")
             arriving = ease(floor, floor.from_map(problem.goals), "goal")
-            roadmap, regions = require_reachable(floor, leaving.places, arriving.places, problem.names)
+            roadmap, regions = require_reachable(
+                floor, leaving.places, arriving.places, problem.names
+            )
         errands = Errands(floor, roadmap, leaving.places, arriving.places)
         pipeline = Pipeline(errands, regions, seed, budget)
         try:
@@ -160,7 +158,7 @@ def _notes(problem: Problem, leaving: Easing, arriving: Easing) -> tuple[str, ..
         (arriving, "goal inside the safety margin, so the last stretch is slow"),
     )
     return tuple(
-        f"{listed([problem.names[i] for i in np.flatnonzero(easing.tight)])}: {remark}"
+        f"{listed(among(problem.names, easing.tight))}: {remark}"
         for easing, remark in remarks
         if easing.tight.any()
     )

@@ -7,7 +7,6 @@ import sys
 import numpy as np
 import pytest
 import shapely
-from helpers import ROOM, least_separation, plan_of, room_grid, scatter, solve, turned, two_rooms
 
 from mpp_planner import Cause, InputError, Planner, PlanningError, Workspace
 from mpp_planner.bench.problems import generate, random_problem
@@ -15,6 +14,8 @@ from mpp_planner.model.arrays import rotated
 from mpp_planner.model.budget import Budget
 from mpp_planner.model.problem import Problem
 from mpp_planner.planner import Engine
+
+from helpers import ROOM, least_separation, plan_of, room_grid, scatter, solve, turned, two_rooms
 
 CORRIDOR = shapely.box(0, 0, 8, 0.56)
 CORRIDOR_ENDS = [[0.4, 0.28], [7.6, 0.28]]
@@ -35,7 +36,9 @@ def solve_generated(*recipe, **options):
 @pytest.mark.parametrize("seed", range(1000, 1016))
 def test_a_sample_of_random_problems(seed):
     shape, robots, density = random_problem(seed)
-    solve_generated(shape, min(robots, 25 if shape == "corridors" else 90), density, seed, time_limit=120)
+    solve_generated(
+        shape, min(robots, 25 if shape == "corridors" else 90), density, seed, time_limit=120
+    )
 
 
 @pytest.mark.parametrize(
@@ -177,7 +180,10 @@ def test_a_valid_request_after_a_failed_one():
 
 
 def test_running_out_of_time_and_cancelling_name_the_stage():
-    engine, problem = Engine(Workspace.from_wkt(ROOM.wkt), 0.25, 0.5, 0), Problem.checked([[1, 1]], [[8, 4]])
+    engine, problem = (
+        Engine(Workspace.from_wkt(ROOM.wkt), 0.25, 0.5, 0),
+        Problem.checked([[1, 1]], [[8, 4]]),
+    )
     for budget, cause in (Budget(0), Cause.TIMEOUT), (Budget(9, lambda: True), Cause.CANCELLED):
         with pytest.raises(PlanningError) as caught:
             engine.solve(problem, budget, "auto", 0, 0)
@@ -215,7 +221,12 @@ for _ in range(2):
 @pytest.mark.parametrize("method", ["auto", "paper"])
 @pytest.mark.parametrize(
     ("scale", "shift", "clockwise"),
-    [(1, (500_000, 5_400_000), False), (0.08, (0, 0), True), (20, (0, 0), False), (0.08, (7e5, 9e6), True)],
+    [
+        (1, (500_000, 5_400_000), False),
+        (0.08, (0, 0), True),
+        (20, (0, 0), False),
+        (0.08, (7e5, 9e6), True),
+    ],
 )
 def test_any_origin_size_and_winding(scale, shift, clockwise, method):
     rng, shape = np.random.default_rng(5), two_rooms(0.8)

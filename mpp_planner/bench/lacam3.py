@@ -35,7 +35,9 @@ def run_lacam3(
     log.unlink(missing_ok=True)
     began = time.monotonic()
     try:
-        subprocess.run(command + ["--no-star"] * first_only, capture_output=True, timeout=seconds + 60)
+        subprocess.run(
+            command + ["--no-star"] * first_only, capture_output=True, timeout=seconds + 60
+        )
     except OSError as error:
         raise InputError(f"{binary}: cannot be run: {error.strerror}") from None
     except subprocess.TimeoutExpired:

@@ -44,5 +44,7 @@ def controller_steps(robots: int) -> list[Row]:
             commands = controller.step(fleet.time, *measured)
             spent.append(1000 * (time.perf_counter() - began))
             fleet.step(commands, base.period)
-        rows.append({"drive": drive, "robots": robots, "median ms": median(spent), "worst ms": max(spent)})
+        rows.append(
+            {"drive": drive, "robots": robots, "median ms": median(spent), "worst ms": max(spent)}
+        )
     return rows

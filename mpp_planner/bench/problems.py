@@ -31,7 +31,9 @@ def generate(shape: str, robots: int, density: float, seed: int) -> Scenario:
     wkt = shapely.transform(outline, lambda points: rotated(points, angle) * RADIUS).wkt
     floor = Floor(Workspace.from_wkt(wkt), RADIUS)
     seats = _seats(floor, robots, rng)
-    starts, goals = (floor.to_map(_stirred(floor, rng.permutation(seats)[:robots], rng)) for _ in range(2))
+    starts, goals = (
+        floor.to_map(_stirred(floor, rng.permutation(seats)[:robots], rng)) for _ in range(2)
+    )
     unset = np.full(len(starts), np.nan)
     return Scenario(wkt, RADIUS, SPEED, None, Problem.checked(starts, goals), unset, unset)
 
@@ -66,7 +68,9 @@ def _seats(floor: Floor, robots: int, rng: np.random.Generator) -> Floats:
         seats = np.concatenate([packing[floor.contains(packing)], floor.axis.points])
         seats = seats[floor.walls.clearances(seats) > _SPACING / 2]
         entries = roadmap.geodesics.entry_nodes(seats)
-        seats = seats[(entries >= 0) & (roadmap.component[entries] == np.bincount(roadmap.component).argmax())]
+        seats = seats[
+            (entries >= 0) & (roadmap.component[entries] == np.bincount(roadmap.component).argmax())
+        ]
         seats = seats[Nearby(seats[:0], 3.0, floor.extent).spread(seats, _SPACING - 1e-9)]
         best = max(best, seats, key=len)
         if len(best) >= robots:

@@ -45,7 +45,9 @@ def baffles(size: float, _: Rng) -> Geometry:
     """A long room with walls from alternate sides, after the paper's revolving benchmark."""
     width, height = 1.7 * size, 0.6 * size
     walls = [
-        box(k * width / 5, 0.4 * height * (k % 2), k * width / 5 + 1, height * (0.6 + 0.4 * (k % 2)))
+        box(
+            k * width / 5, 0.4 * height * (k % 2), k * width / 5 + 1, height * (0.6 + 0.4 * (k % 2))
+        )
         for k in range(1, 5)
     ]
     return box(0, 0, width, height) - union_all(walls)
@@ -81,7 +83,9 @@ def rooms(size: float, rng: Rng) -> Geometry:
 def corridors(size: float, rng: Rng) -> Geometry:
     """A crooked network of passages, from one robot wide to three, with dead ends."""
     side = int(rng.integers(3, 5))
-    places = {n: (np.add(n, rng.uniform(-0.2, 0.2, 2))) * size / 2 for n in product(range(side), repeat=2)}
+    places = {
+        n: (np.add(n, rng.uniform(-0.2, 0.2, 2))) * size / 2 for n in product(range(side), repeat=2)
+    }
     return union_all(
         [
             LineString([places[a], places[b]]).buffer(rng.uniform(1.05, 3.3), quad_segs=4)
@@ -98,7 +102,9 @@ def _passages(side: int, rng: Rng) -> list[tuple[tuple[int, int], tuple[int, int
     return [edge for edge in grid.edges if rng.random() < 0.5 or tree.has_edge(*edge)]
 
 
-def _scattered(width: float, height: float, count: int, reach: float, corners: int, rng: Rng) -> Geometry:
+def _scattered(
+    width: float, height: float, count: int, reach: float, corners: int, rng: Rng
+) -> Geometry:
     obstacles = []
     for centre in rng.uniform(0.1, 0.9, (count, 2)) * [width, height]:
         angles = (np.arange(corners) + rng.uniform(0, 0.7, corners)) * 2 * np.pi / corners

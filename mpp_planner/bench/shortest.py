@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import coo_matrix, csgraph
 
-from mpp_planner.model.arrays import Floats, directions, lengths
+from mpp_planner.model.arrays import Floats, Ints, directions, lengths
 from mpp_planner.workspace.floor import Floor
 
 _SIDES = 24  # of the polygon that stands in for the circle around a corner
@@ -25,7 +25,7 @@ def shortest_lengths(floor: Floor, starts: Floats, goals: Floats) -> Floats:
     normals = np.concatenate([np.tile(outward, (len(corners), 1))[fits], np.zeros_like(ends)])
     count, first_end = len(starts), int(fits.sum())
 
-    pairs = [first_end + np.arange(count)[:, None] + [0, count]]
+    pairs: list[Ints] = [first_end + np.arange(2 * count).reshape(2, -1).T]
     rows = max(1, _CHUNK // len(points))
     for top in range(0, first_end, rows):
         tails = np.arange(top, min(top + rows, first_end))
@@ -43,9 +43,11 @@ def shortest_lengths(floor: Floor, starts: Floats, goals: Floats) -> Floats:
     weights = lengths(points[tails] - points[heads]) + 1e-12
     tails, heads, weights = np.append(tails, heads), np.append(heads, tails), np.tile(weights, 2)
     usable = (tails < first_end + count) & ((heads < first_end) | (heads >= first_end + count))
-    graph = coo_matrix((weights[usable], (tails[usable], heads[usable])), (len(points),) * 2).tocsr()
-    found = [
+    graph = coo_matrix(
+        (weights[usable], (tails[usable], heads[usable])), (len(points),) * 2
+    ).tocsr()
+    distances = [
         csgraph.dijkstra(graph, indices=first_end + robot)[first_end + count + robot]
         for robot in range(count)
     ]
-    return np.array(found) * floor.radius
+    return np.array(distances) * floor.radius

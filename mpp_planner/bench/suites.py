@@ -48,7 +48,9 @@ def random_suite(count: int, method: str, time_limit: float, progress: Progress)
         progress(seed / count)
         shape, robots, density = random_problem(seed)
         failure = failure_of(generate(shape, robots, density, seed), method, time_limit)
-        rows.append({"seed": seed, "shape": shape, "robots": robots, "density": density, "failure": failure})
+        rows.append(
+            {"seed": seed, "shape": shape, "robots": robots, "density": density, "failure": failure}
+        )
     return rows
 
 

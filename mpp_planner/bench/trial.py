@@ -24,9 +24,12 @@ class Trial:
 def run_trial(scenario: Path, output: Path, flags: list[str]) -> Trial:
     """`flags` are those of `mpp plan`."""
     figures = output.with_suffix(".figures")
-    command = [sys.executable, "-m", "mpp_planner", "plan", str(scenario), "-o", str(output), *flags]
+    command = [sys.executable, "-m", "mpp_planner", "plan", str(scenario)]
+    command += ["-o", str(output), *flags]
     began = time.monotonic()
-    run = subprocess.run(command, capture_output=True, text=True, env=os.environ | {FIGURES: str(figures)})
+    run = subprocess.run(
+        command, capture_output=True, text=True, env=os.environ | {FIGURES: str(figures)}
+    )
     seconds = time.monotonic() - began
     if run.returncode:
         return Trial(seconds, failure=(run.stderr.strip().splitlines() or ["crashed"])[-1])

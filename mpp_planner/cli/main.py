@@ -120,7 +120,7 @@ def _execute(options: argparse.Namespace, status: Status) -> int:
 
 
 def run() -> NoReturn:
-    """The program. Work runs on a second thread, so that Ctrl-C and the limit always get through."""
+    """The program. Work runs on a second thread, so that Ctrl-C and the limit get through."""
     status = Status()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would only slow start-up
     logging.basicConfig(format="mpp: warning: %(message)s")

@@ -53,5 +53,7 @@ def simulate(options: Namespace, status: Status) -> int:
     status.close()
     if faults:
         return report_faults(f"the drive failed; its trace is in {output}", faults)
-    print(f"{output}: all arrived without contact; {trace.summary} (planned: {plan.makespan:.1f} s)")
+    print(
+        f"{output}: all arrived without contact; {trace.summary} (planned: {plan.makespan:.1f} s)"
+    )
     return 0

@@ -35,7 +35,7 @@ class Controller:
         self._progress = Progress(plan.waypoints, spacing, 0.8 * base.slack, base.max_speed)
         self._filter = PoseFilter(count, base)
         self._driven = np.zeros(count)  # along its path, by dead reckoning
-        self._passed = np.zeros(count)  # along its path, as seen
+        self._passed: Floats = np.zeros(count)  # along its path, as seen
         self._leg = np.zeros(count)  # the last halt that it has made,
         self._halt = self._routes.next_halt(self._leg)  # and the next
         self._velocities = np.zeros((count, 3))  # in the map's frame
@@ -101,7 +101,8 @@ class Controller:
             turn = np.where(self._at_goal, turn, wrapped(bearing(aim) - headings))
             facing = directions(headings)
             speed = lengths(wishes) * (1 - (turn / _TURN_ON_THE_SPOT) ** 2).clip(0)
-            speed = lengths(self.orca.filter(places, moving, facing * speed[:, None], driven, facing))
+            ahead = facing * speed[:, None]
+            speed = lengths(self.orca.filter(places, moving, ahead, driven, facing))
             safe = facing * self._reachable(speed[:, None], lengths(moving)[:, None], period)
         else:
             safe = self._reachable(safe, moving, period)
@@ -122,10 +123,11 @@ class Controller:
         self._leg = np.where(halted, np.minimum(self._halt + 1e-9, routes.length), self._leg)
         self._halt = routes.next_halt(self._leg + base.slack / 4 * (self._leg > 0))
         self._passed = np.maximum(self._passed, self._leg)
-        least, most = np.maximum(self._leg, self._passed - base.slack / 2), np.minimum(cleared, self._halt)
-        self._driven = np.where(fresh, routes.follow(places, self._driven, least, most), self._driven)
+        least = np.maximum(self._leg, self._passed - base.slack / 2)
+        followed = routes.follow(places, self._driven, least, np.minimum(cleared, self._halt))
+        self._driven = np.where(fresh, followed, self._driven)
         off = lengths(seen - routes.point(self._passed))
-        limit = np.where(self._at_goal, base.goal_tolerance, 0) + 1.5 * base.slack + base.radius / 10
+        limit = self._at_goal * base.goal_tolerance + 1.5 * base.slack + base.radius / 10
         self.astray = self.astray | self._filter.jumped | (off > limit)
 
         close = min(0.3 * base.goal_tolerance, 0.25 * base.slack)
@@ -168,7 +170,8 @@ class Controller:
     def _reachable(self, wanted: Floats, current: Floats, period: float) -> Floats:
         change = wanted - current
         size = np.maximum(np.linalg.norm(change, axis=1), 1e-12)
-        return current + change * np.minimum(self._base.max_acceleration * period / size, 1)[:, None]
+        share = np.minimum(self._base.max_acceleration * period / size, 1)
+        return current + change * share[:, None]
 
     def _in_own_frames(self, headings: Floats, period: float) -> Floats:
         velocity, spin = self._velocities[:, :2], self._velocities[:, 2]

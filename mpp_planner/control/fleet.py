@@ -41,7 +41,7 @@ class SimulatedFleet:
         self.poses = poses.copy()  # (N, 3)
         self.time = 0.0
         self._base, self._disturbances, self._rng = base, disturbances, rng
-        self._velocities = np.zeros((len(poses), 2))
+        self._velocities: Floats = np.zeros((len(poses), 2))
         self._history = deque([(0.0, self.poses.copy())])
 
     def step(self, commands: Floats, seconds: float) -> None:
@@ -50,13 +50,15 @@ class SimulatedFleet:
         frozen = (trouble.stops[:, 0] <= self.time) & (self.time < trouble.stops[:, 1])
         spin = commands[:, 2].clip(-base.max_turn_rate, base.max_turn_rate) * ~frozen
         halfway = self.poses[:, 2] + spin * seconds / 2
-        wanted = commands[:, :2] * ([1, 0] if base.is_differential else [1, 1])
+        wanted: Floats = commands[:, :2] * ([1, 0] if base.is_differential else [1, 1])
         wanted = _capped(wanted, base.max_speed) * trouble.speed_shares[:, None]
         if not base.is_differential:  # a holonomic base keeps its momentum in the map's frame
             wanted = _turned(wanted, halfway)
         self._velocities += _capped(wanted - self._velocities, base.max_acceleration * seconds)
         self._velocities[frozen] = 0
-        velocities = _turned(self._velocities, halfway) if base.is_differential else self._velocities
+        velocities = self._velocities
+        if base.is_differential:
+            velocities = _turned(velocities, halfway)
         self.poses[:, :2] += velocities * seconds
         self.poses[:, 2] = wrapped(self.poses[:, 2] + spin * seconds)
         self.time += seconds

@@ -73,7 +73,8 @@ cdef bint closest_allowed(vector[HalfPlane]& planes, double speed, Vec* velocity
             continue
         if fabs(planes[k].least) > speed:
             return False
-        base, along = planes[k].normal * planes[k].least, vec(-planes[k].normal.y, planes[k].normal.x)
+        base = planes[k].normal * planes[k].least
+        along = vec(-planes[k].normal.y, planes[k].normal.x)
         half = sqrt(speed * speed - planes[k].least * planes[k].least)
         span = span_on_line(planes, k, base, along, Span(-half, half))
         if span.low > span.high:
@@ -104,9 +105,8 @@ cdef class Orca:
 
     cdef void add_walls(self, Vec place) noexcept nogil:
         cdef HalfPlane plane
-        self.walls.feet(
-            place * (1 / self.unit), (self.radius + self.speed * self.horizon) / self.unit, self.feet
-        )
+        cdef double reach = self.radius + self.speed * self.horizon
+        self.walls.feet(place * (1 / self.unit), reach / self.unit, self.feet)
         for step in self.feet:
             plane.normal = step * (-1 / (norm(step) + 1e-300))
             plane.least = min((self.radius - norm(step) * self.unit) / self.horizon, 0.0)

@@ -117,7 +117,8 @@ cdef class Progress:
                         path[0][self.piece[robot]], path[0][self.piece[robot] + 1], robot
                     )
                     speed = norm(stroke.velocity)
-                    t = min(self.cleared_time[robot] + (self.step if speed else INFINITY), stroke.end)
+                    t = self.cleared_time[robot] + self.step if speed else INFINITY
+                    t = min(t, stroke.end)
                     if speed and t > horizon:
                         break
                     if speed:

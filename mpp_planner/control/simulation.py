@@ -8,7 +8,7 @@ import numpy as np
 from mpp_planner.control.controller import Controller
 from mpp_planner.control.fleet import SimulatedFleet
 from mpp_planner.model.arrays import Floats
-from mpp_planner.model.errors import listed
+from mpp_planner.model.errors import among, listed
 from mpp_planner.model.plan import Plan
 
 _GIVE_UP_SECONDS = 30.0  # of simulated time in which nobody gets any further
@@ -57,9 +57,9 @@ def hold_up(names: Sequence[str], controller: Controller) -> str:
     """Says which robots have not arrived, and which of them the others are waiting for."""
     late = ~controller.arrived
     causes = late & (controller.waiting_for < 0)
-    text = f"{listed([names[i] for i in np.flatnonzero(causes)])} did not get on"
+    text = f"{listed(among(names, causes))} did not get on"
     if (waiting := late & ~causes).any():
-        text += f", holding up {listed([names[i] for i in np.flatnonzero(waiting)])}"
+        text += f", holding up {listed(among(names, waiting))}"
     return text
 
 

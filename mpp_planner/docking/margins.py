@@ -1,6 +1,8 @@
 """Starts and goals that are too close to a wall or to each other: refused, or eased apart."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +41,10 @@ def require_standing_room(floor: Floor, problem: Problem, radius: float) -> None
     """
     grid = floor.workspace.grid
     sunk = min(grid.resolution, radius / 2) if grid else 0.0
-    for end, points, needed in ("start", problem.starts, radius - sunk), ("goal", problem.goals, radius):
+    for end, points, needed in (
+        ("start", problem.starts, radius - sunk),
+        ("goal", problem.goals, radius),
+    ):
         outside, occupied = _CAUSES[end]
         off = np.flatnonzero(~on_map(floor.workspace, points))
         _refuse(problem, outside, {(i,): f"{end} {_shown(points[i])} is off the map" for i in off})
@@ -53,12 +58,15 @@ def require_standing_room(floor: Floor, problem: Problem, radius: float) -> None
         }
         for i in np.flatnonzero(~floor.workspace.contains(points))[:100]:
             depth = _distance_to_walls(floor.workspace.walls, points[i])
-            faults[i,] = f"{end} {_shown(points[i])} is {depth:.3f} m inside a wall or unknown space"
+            faults[i,] = (
+                f"{end} {_shown(points[i])} is {depth:.3f} m inside a wall or unknown space"
+            )
         _refuse(problem, occupied, faults)
 
         close = _overlapping(places, (2 * radius - TOLERANCE / 2) / floor.radius)
+        need = f"and need {2 * radius:g} m"
         overlaps = {
-            (a, b): f"{end}s are {lengths(points[a] - points[b]):.3f} m apart, and need {2 * radius:g} m"
+            (a, b): f"{end}s are {lengths(points[a] - points[b]):.3f} m apart, {need}"
             for a, b in close
         }
         _refuse(problem, occupied, overlaps)
@@ -112,7 +120,8 @@ def _shown(point: Floats) -> str:
     return f"({point[0]:.10g}, {point[1]:.10g})"
 
 
-def _refuse(problem: Problem, cause: Cause, faults: dict[tuple[int, ...], str]) -> None:
+def _refuse(problem: Problem, cause: Cause, faults: Mapping[Any, str]) -> None:
+    """The keys of `faults` are tuples of robots."""
     if faults:
         names = problem.names
         lines = [f"{' and '.join(names[i] for i in who)}: {what}" for who, what in faults.items()]

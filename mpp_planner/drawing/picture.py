@@ -106,7 +106,14 @@ def _draw_scene(axes: Axes, scene: Scene, faint: bool) -> None:
 def _discs(axes: Axes, centres: Floats, radius: float, **style: Any) -> EllipseCollection:
     size = 2 * radius
     discs = EllipseCollection(
-        size, size, 0, units="xy", offsets=centres, offset_transform=axes.transData, zorder=3, **style
+        size,
+        size,
+        0,
+        units="xy",
+        offsets=centres,
+        offset_transform=axes.transData,
+        zorder=3,
+        **style,
     )
     axes.add_collection(discs)
     return discs

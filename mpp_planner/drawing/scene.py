@@ -30,7 +30,9 @@ def scene_of(floor: Floor, graph: PebbleGraph | None) -> Scene:
         return Scene(skeleton, nothing, nothing, np.empty((0, 2)))
     steps = np.stack([graph.path_points[:-1], graph.path_points[1:]], axis=1)
     links = np.delete(steps, graph.path_offsets[1:-1] - 1, axis=0)
-    outermost = {tuple(np.ravel(ring.centre)): ring.radius + 1 for ring in graph.rings.values()}
+    outermost = {
+        tuple(loop.centre): loop.radius + 1 for loop in graph.loops if loop.centre is not None
+    }
     around = directions(np.linspace(0, 2 * np.pi, _CIRCLE_SIDES + 1))
     sides = np.stack([around[:-1], around[1:]], axis=1)
     circles = np.concatenate([nothing, *(sides * size + at for at, size in outermost.items())])

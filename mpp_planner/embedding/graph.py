@@ -37,13 +37,17 @@ class Loop:
         angles = bearing(slots[list(self.slots)] - self.centre)
         return angles[0] + (angles - angles[0]) % (2 * np.pi)
 
+    def at(self, angles: Floats | float) -> Floats:
+        """The points of a ring at these angles."""
+        assert self.centre is not None
+        return self.centre + self.radius * directions(angles)
+
     def sweep(self, begin: Floats, end: Floats) -> Floats:
         """(K, T, 2) frames of K robots whose angles on a ring change evenly, as chords."""
-        assert self.centre is not None
         widest = 2 * np.arccos(1 - self.slack / self.radius)
         chords = int(np.abs(end - begin).max(initial=0) / widest) + 1
         shares = np.arange(chords + 1) / chords
-        return self.centre + self.radius * directions(begin[:, None] + np.outer(end - begin, shares))
+        return self.at(begin[:, None] + np.outer(end - begin, shares))
 
     def turn(self, slots: Floats, steps: int) -> Floats:
         """(K, T, 2) frames in which each slot's robot advances `steps` slots."""
@@ -167,7 +171,8 @@ class PebbleGraph:
         return {k: loop for k, loop in enumerate(self.loops) if loop.centre is not None}
 
     def _key(self, tails: Ints, heads: Ints) -> Ints:
-        return np.minimum(tails, heads).astype(np.int64) * len(self.slots) + np.maximum(tails, heads)
+        low, high = np.minimum(tails, heads), np.maximum(tails, heads)
+        return low.astype(np.int64) * len(self.slots) + high
 
     @cached_property
     def _sorted_links(self) -> tuple[Ints, Ints]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mpp_planner.embedding.graph import Link, Loop, PebbleGraph
-from mpp_planner.model.arrays import Floats, directions, lengths
+from mpp_planner.model.arrays import Floats, lengths
 from mpp_planner.workspace.nearby import Nearby
 from mpp_planner.workspace.walls import Walls
 
@@ -43,7 +43,7 @@ def link_is_clear(link: Link, slots: Floats, loops: Sequence[Loop], walls: Walls
     aligned = slots.copy()
     for alignment in link.alignments:
         ring = loops[alignment.loop]
-        aligned[list(ring.slots)] = ring.centre + ring.radius * directions(alignment.angles)
+        aligned[list(ring.slots)] = ring.at(alignment.angles)
     others = np.delete(aligned, [link.tail, link.head], axis=0)
     return (
         lengths(aligned[[link.tail, link.head]] - link.path[[0, -1]]).max() < 1e-9

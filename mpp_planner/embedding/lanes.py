@@ -37,7 +37,9 @@ def fill_slots(floor: Floor, taken: Floats, keep_out: Floats) -> tuple[Floats, F
     distance = axis.nearest(sources)[0] if len(sources) else np.full(len(narrow), np.inf)
     order = np.lexsort((axis.points[:, 1], axis.points[:, 0], distance))
     alcoves = _alcoves(floor, axis.points[forks], axis.points[narrow & (degree == 1)])
-    candidates = unclaimed(np.concatenate([alcoves, axis.points[forks], axis.points[order[narrow[order]]]]))
+    candidates = unclaimed(
+        np.concatenate([alcoves, axis.points[forks], axis.points[order[narrow[order]]]])
+    )
     placed = Nearby(taken[:0], 3.0, floor.extent)
     lanes = candidates[placed.spread(candidates, _LANE_SPACING)]
 
@@ -51,14 +53,14 @@ def fill_slots(floor: Floor, taken: Floats, keep_out: Floats) -> tuple[Floats, F
 
 
 def _alcoves(floor: Floor, forks: Floats, tips: Floats) -> Floats:
-    """Pairs of slots for dead ends that hold a robot only if it and the fork both leave the axis."""
+    """Pairs of slots for dead ends that hold a robot only if it and the fork leave the axis."""
     found = [tips[:0]]
     gaps, nearest = cKDTree(forks).query(tips, distance_upper_bound=_LANE_SPACING + 0.3)
     shallow = np.isfinite(gaps) & (gaps > 0.5)
     for tip, fork in zip(tips[shallow], forks[nearest[shallow]]):
         outward = (tip - fork) / lengths(tip - fork)
         deepest = _furthest(floor, tip, outward)
-        shortfall = max(_LANE_SPACING + 0.01 - lengths(deepest - fork), 0)
+        shortfall = max(_LANE_SPACING + 0.01 - float(lengths(deepest - fork)), 0)
         if shortfall <= lengths(_furthest(floor, fork, -outward) - fork):
             found.append(np.array([fork - shortfall * outward, deepest]))
     return np.concatenate(found)

@@ -83,11 +83,12 @@ def lay_out(circles: Sequence[Circle]) -> Layout | None:
         for i, j, point in crossings:
             if any(_crowds(c, point) for c in circles if c is not first and c is not second):
                 return None  # a triple overlap
-            for ring in (a, i), (b, j):
-                shared.setdefault(ring, []).append(len(slots))
+            for key in (a, i), (b, j):
+                shared.setdefault(key, []).append(len(slots))
             slots.append(point)
 
-    loops, innermost = [], []
+    loops: list[Loop] = []
+    innermost = []
     for index, circle in enumerate(circles):
         innermost.append(len(loops))
         slack = (LEAST_STRETCH if neighbours[index] else circle.stretch) - 1

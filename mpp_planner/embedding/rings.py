@@ -8,7 +8,7 @@ import numpy as np
 from mpp_planner.embedding.graph import Alignment, Link
 from mpp_planner.embedding.invariant import link_is_clear
 from mpp_planner.embedding.overlaps import Layout
-from mpp_planner.model.arrays import Floats, directions, lengths, wrapped
+from mpp_planner.model.arrays import Floats, lengths, wrapped
 from mpp_planner.workspace.walls import Walls
 
 
@@ -43,7 +43,7 @@ def port(layout: Layout, loop: int, angle: float) -> tuple[int, Floats, tuple[Al
     slot = ring.slots[index]
     if np.abs(aligned - angles).max() < 1e-11:
         return slot, layout.slots[slot], ()
-    return slot, ring.centre + ring.radius * directions(angle), (Alignment(loop, aligned),)
+    return slot, ring.at(angle), (Alignment(loop, aligned),)
 
 
 def _arcs(layout: Layout) -> Iterator[Link]:

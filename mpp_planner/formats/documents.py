@@ -113,7 +113,8 @@ class _Builder:
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             row.append(self._value(event, depth))
         if start.flow_style and len(row) <= 6:
-            written = self._text[start.start_mark.index : event.end_mark.index]
+            end: Any = event.end_mark
+            written = self._text[start.start_mark.index : end.index]
             # [1,5, 2] could be (1.5, 2) or (1, 5, 2); [1,5,2] and [1, 5, 2] are not in doubt.
             doubt = re.search(r"(?<![.0-9])[0-9]+,[0-9]+(?![.0-9])", written)
             if doubt and re.search(r"[,;]\s", written):

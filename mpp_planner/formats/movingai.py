@@ -37,7 +37,7 @@ def read_movingai_map(path: Path) -> Occupancy:
 
 
 def read_movingai_tasks(path: Path) -> tuple[Path, Floats, Floats]:
-    """A .scen file's map, which lies beside it, and its starts and goals at their cells' centres."""
+    """A .scen file's map, which lies beside it, and its starts and goals at cell centres."""
     with naming(path):
         lines = read_text(path, limits.YAML_BYTES).strip().splitlines()[1:]
         try:

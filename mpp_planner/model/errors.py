@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from enum import Enum
+from itertools import compress
 
 
 class Cause(Enum):
@@ -66,6 +67,11 @@ class StageFailed(Exception):
         who = [names[robot] for robot in self.robots]
         detail = f"{self.args[0]} ({listed(who)})" if who else self.args[0]
         return PlanningError(f"{cause.value}: {detail}", cause, self.stage, who)
+
+
+def among(names: Sequence[str], flags: Iterable[object]) -> list[str]:
+    """The names whose flags are set."""
+    return list(compress(names, flags))
 
 
 def listed(items: Sequence[str], most: int = 8, separator: str = ", ") -> str:

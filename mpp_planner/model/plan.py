@@ -36,7 +36,10 @@ class Plan:
     def arrivals(self) -> Floats:
         """When each robot stops for good, (N,)."""
         return np.array(
-            [w[1:, 0][lengths(np.diff(w[:, 1:], axis=0)) > 0].max(initial=0) for w in self.waypoints]
+            [
+                w[1:, 0][lengths(np.diff(w[:, 1:], axis=0)) > 0].max(initial=0)
+                for w in self.waypoints
+            ]
         )
 
     @property

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from mpp_planner.model import limits
 from mpp_planner.model.arrays import Floats
-from mpp_planner.model.errors import InputError, listed
+from mpp_planner.model.errors import InputError, among, listed
 
 METHODS = ("auto", "paper")
 
@@ -37,7 +37,7 @@ class Problem:
         if twice := [name for name, count in Counter(labels).items() if count > 1]:
             raise InputError(f"robot names are used twice: {listed(twice)}", robots=twice)
         finite = np.isfinite(np.hstack([begin, end])).all(axis=1)
-        if broken := [labels[i] for i in np.flatnonzero(~finite)]:
+        if broken := among(labels, ~finite):
             raise InputError(f"the start or goal of {listed(broken)} is not finite", robots=broken)
         return cls(tuple(labels), begin, end)
 

@@ -56,7 +56,9 @@ class Verifier:
         tracks = [given[name] for name in problem.names]
         found = [
             f"{name} {fault}"
-            for name, track, start, goal in zip(problem.names, tracks, problem.starts, problem.goals)
+            for name, track, start, goal in zip(
+                problem.names, tracks, problem.starts, problem.goals
+            )
             if (fault := self._track_fault(track, start, goal, goal_tolerance))
         ]
         if found or not tracks:

@@ -14,15 +14,15 @@ from mpp_planner.model.arrays import Floats, Track
 from mpp_planner.refinement.ledger import Desk, Errands, Ledger, delayed
 from mpp_planner.refinement.polish import length_of
 from mpp_planner.refinement.threads import in_parallel
-import os
-_LATENESS, _LATE, _PATIENCE, _EFF = map(float, os.environ.get("RR", "8 0.92 2000 6").split())
-_PATIENCE=int(_PATIENCE); _EFF=int(_EFF)
 
+_LATE = 0.92  # the share of the makespan past which an arrival is late
+_LATENESS = 8.0  # what being late costs, on top of the time itself
+_PATIENCE, _EFFORT = 2000, 12_000  # of one search; see IntervalSearch
 _GAIN = 1e-3  # the least that counts
 _LARGEST_GROUP = 12
 _TURN_SECONDS = 0.004  # that a tactic runs before the choice is made again
 _IDLE_TRIES = 40  # for each robot, without a gain, before giving up
-STATS=[]
+
 
 def cost(arrivals: Any, lengths: Any, due: float) -> Any:
     """What refinement minimises for each robot. Time past `due` counts towards the makespan."""
@@ -74,20 +74,19 @@ class _Improver:
             *(_Tactic(partial(self.replan, others), latest_only=True) for others in (1, 4)),
         ]
         ledger, least = self._ledger, self._errands.least
-        STATS.append(st := [[0,0,0] for _ in tactics])
         while go_on() and self._idle < _IDLE_TRIES * self._errands.count:
             self._due = max(least.max(), _LATE * ledger.arrivals.max())
             excess = (cost(ledger.arrivals, ledger.lengths, self._due) - 2 * least).clip(0)
             if excess.max() < 10 * _GAIN:
                 return
             best = max(each.gain / each.seconds for each in tactics)
-            tactic = min(tactics, key=lambda t: t.seconds / ((t.gain / t.seconds / best) ** 2 + 0.05))
+            tactic = min(
+                tactics, key=lambda t: t.seconds / ((t.gain / t.seconds / best) ** 2 + 0.05)
+            )
             for each in tactics:
                 each.gain, each.seconds = 0.99 * each.gain + 1e-9, 0.99 * each.seconds
             late = (ledger.arrivals - self._due).clip(0) + 1e-9
-            g,s=tactic.gain,tactic.seconds
             self._take_turn(tactic, late if tactic.latest_only else excess)
-            x=st[tactics.index(tactic)]; x[1]+=tactic.gain-g; x[2]+=tactic.seconds-s
 
     def _take_turn(self, tactic: _Tactic, weights: Floats) -> None:
         began = time.monotonic()
@@ -121,7 +120,7 @@ class _Improver:
         for member in group:  # grows by the robots that are evicted
             floor = 2 * least[member]
             bound = self._bound(floor + spare) + 0.5 + 0.01 * floor  # polishing will shorten it
-            track, evicted = desk.plan(member, bound, _PATIENCE, _EFF * _PATIENCE, tolls)
+            track, evicted = desk.plan(member, bound, _PATIENCE, _EFFORT, tolls)
             is_going_round = not set(evicted).isdisjoint(group)
             group += evicted
             if track is not None:

@@ -44,9 +44,9 @@ cdef class Polisher:
         return self.unhindered(a, b) and self.walls.passable(a.at, b.at)
 
     cdef void skip_waypoints(self) noexcept nogil:
-        cdef size_t k, kept = 1
-        for k in range(1, self.path.size()):
-            if k + 1 == self.path.size() or not self.drivable(self.path[kept - 1], self.path[k + 1]):
+        cdef size_t k, kept = 1, size = self.path.size()
+        for k in range(1, size):
+            if k + 1 == size or not self.drivable(self.path[kept - 1], self.path[k + 1]):
                 self.path[kept] = self.path[k]
                 kept += 1
         self.path.resize(kept)

@@ -3,7 +3,6 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-
 from itertools import count, islice
 
 import numpy as np
@@ -69,7 +68,9 @@ def longest_first(errands: Errands) -> list[int]:
     return np.argsort(-errands.least, kind="stable").tolist()
 
 
-def _draft(desk: Desk, robot: int, patience: int, tolls: Floats, setbacks: list[int]) -> dict[int, Track | None]:
+def _draft(
+    desk: Desk, robot: int, patience: int, tolls: Floats, setbacks: list[int]
+) -> dict[int, Track | None]:
     """A track for the robot, and None for each robot that must make way for it."""
     drafts: dict[int, Track | None] = {}
     obstacles = _obstacles(desk, robot)
@@ -78,7 +79,8 @@ def _draft(desk: Desk, robot: int, patience: int, tolls: Floats, setbacks: list[
         track, evicted = desk.plan(robot, np.inf, patience, effort, tolls)
         if track is not None:
             return drafts | dict.fromkeys(evicted) | {robot: track}
-        setbacks[robot] += 1  # or two robots that find their way hard would evict each other for ever
+        # Without more effort, two robots that find their way hard would evict each other for ever.
+        setbacks[robot] += 1
         removed = list(islice((o for o in obstacles if o not in drafts), len(drafts) // 2 + 1))
         if not removed:
             return {}
@@ -93,6 +95,10 @@ def _obstacles(desk: Desk, robot: int) -> Iterator[int]:
     Those with shorter errands come first, since they lose least by planning again.
     """
     alone = desk.alone(robot)
-    for wait in () if alone is None else _WAITS:
+    if alone is None:
+        return
+    for wait in _WAITS:
         met = dict.fromkeys(desk.traffic.met_by(delayed(alone, wait)).tolist())
-        yield from sorted(met, key=lambda other: desk.errands.least[other] > desk.errands.least[robot])
+        yield from sorted(
+            met, key=lambda other: desk.errands.least[other] > desk.errands.least[robot]
+        )

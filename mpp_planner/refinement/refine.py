@@ -12,8 +12,8 @@ from mpp_planner.refinement.neighbourhoods import improve
 from mpp_planner.refinement.polish import length_of
 from mpp_planner.refinement.priorities import longest_first, plan_in_turn
 from mpp_planner.refinement.threads import THREADS
-import os
-_TESTS_PER_SECOND = float(os.environ.get('TS',2e5))  # sets a search's patience from its share of the time
+
+_TESTS_PER_SECOND = 2e5  # sets a search's patience from its share of the time
 _AFRESH_SHARE = 0.9  # of the time, at most, for the first attempt afresh
 _AGAIN_SHARE = 0.45  # and for further ones
 _ATTEMPTS = 6
@@ -45,7 +45,6 @@ def refine(
     for attempt in range(_ATTEMPTS):
         pacing = partial(pace, begin := spent(), _AGAIN_SHARE if attempt else _AFRESH_SHARE)
         fresh = plan_in_turn(errands, order, THREADS, pacing)
-        if os.environ.get("V"): print("   fresh", fresh and round(_score(fresh)/_score(tracks),3), round(spent(),2))
         if fresh is None:
             break
         tracks = min(tracks, fresh, key=_score)

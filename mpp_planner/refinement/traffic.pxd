@@ -31,6 +31,8 @@ cdef class Traffic:
     cdef void refile(self, int stroke, bint add) noexcept nogil
     cdef void lift(self, int robot) noexcept nogil
     cdef void enter(self, Stroke stroke) noexcept nogil
-    cdef const Stroke* hit(self, const Stroke* stroke, Filter filter, vector[int]* met) noexcept nogil
+    cdef const Stroke* hit(
+        self, const Stroke* stroke, Filter filter, vector[int]* met
+    ) noexcept nogil
     cdef double free_until(self, Vec place, double t, bint past_parked) noexcept nogil
     cdef double free_from(self, Vec place) noexcept nogil

@@ -75,7 +75,9 @@ cdef class Traffic:
         self.of_robot[stroke.robot].push_back(index)
         self.refile(index, True)
 
-    cdef const Stroke* hit(self, const Stroke* stroke, Filter filter, vector[int]* met) noexcept nogil:
+    cdef const Stroke* hit(
+        self, const Stroke* stroke, Filter filter, vector[int]* met
+    ) noexcept nogil:
         """An early stroke that this one meets, or NULL. Filtered ones go into `met` instead."""
         cdef Walk walk = walk_along(&self.cells, stroke.start, position(stroke, stroke.end))
         cdef double duration = stroke.end - stroke.begin
@@ -106,7 +108,9 @@ cdef class Traffic:
                 break
             for index in self.filed[base + period]:
                 other = &self.strokes[index]
-                if t < other.end and other.begin < until and not (past_parked and other.end == FOREVER):
+                if past_parked and other.end == FOREVER:
+                    continue
+                if t < other.end and other.begin < until:
                     span = passing(other, place)
                     if span.low <= span.high and span.high > t:
                         until = min(until, max(span.low, t))

@@ -36,9 +36,14 @@ def command_cadence(path: Path, scratch: Path) -> list[dict[str, Any]]:
         marks.append(time.monotonic())
     rows = []
     for phase, begin, end in zip(("driving", "driving and planning"), marks, marks[1:]):
-        gaps = [np.diff([begin, *(t for t in times if begin < t < end), end]) for times in heard.values()]
+        gaps = [
+            np.diff([begin, *(t for t in times if begin < t < end), end])
+            for times in heard.values()
+        ]
         rate, worst = min(len(each) - 1 for each in gaps) / (end - begin), max(map(max, gaps))
-        rows.append({"while": phase, "robots": len(names), "Hz": rate, "worst gap ms": 1000 * float(worst)})
+        rows.append(
+            {"while": phase, "robots": len(names), "Hz": rate, "worst gap ms": 1000 * float(worst)}
+        )
     return rows
 
 

@@ -44,5 +44,7 @@ class Refusal(Exception):
         if isinstance(error, Refusal):
             return error
         if isinstance(error, PlanningError):
-            return cls(_RENAMED.get(error.cause) or Code[error.cause.name], str(error), error.robots)
+            return cls(
+                _RENAMED.get(error.cause) or Code[error.cause.name], str(error), error.robots
+            )
         return cls(Code.UNKNOWN, f"internal error: {type(error).__name__}: {error}")

@@ -10,7 +10,7 @@ import numpy as np
 from rclpy.node import Node
 
 from mpp_planner.control.simulation import hold_up
-from mpp_planner.model.errors import listed
+from mpp_planner.model.errors import among, listed
 from mpp_planner.ros.background import Background
 from mpp_planner.ros.codes import Code, Refusal
 from mpp_planner.ros.commands import Commands
@@ -101,7 +101,7 @@ class Driving:
             if np.isfinite(self._least_remaining):
                 self._progress_at = self._now
             self._least_remaining = remaining
-        if astray := [names[i] for i in np.flatnonzero(controller.astray)]:
+        if astray := among(names, controller.astray):
             self._plan_again(f"{listed(astray)} jumped or left the path")
         elif controller.arrived.all():
             self.stop(None)
@@ -123,7 +123,9 @@ class Driving:
                 self._stepped_at = time.monotonic()
             if site and site is not trip.site and not self._checking:
                 self._checking = True
-                job = partial(blocked_robots, trip.plan, trip.controller.plan_times, trip.site, site)
+                job = partial(
+                    blocked_robots, trip.plan, trip.controller.plan_times, trip.site, site
+                )
                 self._background.run(job, partial(self._map_checked, trip, site))
         elif self.state == State.SETTLING and self._now >= self._settled_at:
             self._poses.read(self._now)

@@ -60,7 +60,8 @@ class FleetSim(Node):
         for index, name in enumerate(self._names):
             topic, obey = named(Settings.cmd_vel_topic, name), partial(self._obey, index)
             self.create_subscription(TwistStamped if stamped else Twist, topic, obey, 1)
-            goal = messages.stamped_pose(_FRAME, *problem.goals[index], scenario.goal_headings[index])
+            x, y = problem.goals[index]
+            goal = messages.stamped_pose(_FRAME, x, y, scenario.goal_headings[index])
             publisher = self.create_publisher(PoseStamped, named(Settings.goal_topic, name), 1)
             self._goals.append((publisher, goal))
         self._listeners = [0] * count
@@ -73,7 +74,9 @@ class FleetSim(Node):
             write_plan(Path(self._trace), trace)
         super().destroy_node()
 
-    def _parameter(self, name: str, default: Any, meaning: str, choices: tuple[str, ...] = ()) -> Any:
+    def _parameter(
+        self, name: str, default: Any, meaning: str, choices: tuple[str, ...] = ()
+    ) -> Any:
         about = ParameterDescriptor(
             description=meaning, read_only=True, additional_constraints=" or ".join(choices)
         )
@@ -116,7 +119,9 @@ class FleetSim(Node):
         if source == "tf":
             from tf2_msgs.msg import TFMessage
 
-            return partial(self._publish_tf, self.create_publisher(TFMessage, "/tf", 100), TFMessage)
+            return partial(
+                self._publish_tf, self.create_publisher(TFMessage, "/tf", 100), TFMessage
+            )
         kind = Odometry if source == "odom" else PoseStamped
         template = Settings.odom_topic if source == "odom" else Settings.pose_topic
         publishers = [self.create_publisher(kind, named(template, n), 1) for n in self._names]

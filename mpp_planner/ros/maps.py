@@ -62,7 +62,9 @@ class Maps:
         # A latched subscription misses a volatile publisher, and a volatile one a latched map.
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
         for qos in LATCHED, 1:
-            node.create_subscription(OccupancyGrid, "map", self._receive, qos, event_callbacks=quiet)
+            node.create_subscription(
+                OccupancyGrid, "map", self._receive, qos, event_callbacks=quiet
+            )
 
     @property
     def is_current(self) -> bool:
@@ -98,7 +100,9 @@ class Maps:
             self.trouble = trouble
             if not same_settings:  # the old site is for other robots; try its map for these
                 self.site = None
-                self._incoming = self._incoming or (self._good if message is not self._good else None)
+                self._incoming = self._incoming or (
+                    self._good if message is not self._good else None
+                )
             return
         if site is not self.site:
             self._node.get_logger().info(f"new map: {message.info.width} by {message.info.height}")
@@ -117,7 +121,9 @@ def _site(message: OccupancyGrid, settings: Settings, old: Site | None, reusable
         and np.array_equal(known.values, grid.values)
     ):
         return old
-    workspace = Workspace.from_grid(grid.values, grid.resolution, grid.origin, settings.wall_threshold)
+    workspace = Workspace.from_grid(
+        grid.values, grid.resolution, grid.origin, settings.wall_threshold
+    )
     require_plausible_radius(workspace, base.radius)
     guard = Verifier(workspace, base.radius + base.safety_margin / 2, base.max_speed)
     return Site(next(_versions), workspace, base, orca_for(workspace.walls, base), guard)

@@ -85,7 +85,9 @@ def occupancy_of(message: OccupancyGrid) -> Occupancy:
     info = message.info
     limits.require("map cells", info.width * info.height, limits.MAP_CELLS)
     if len(message.data) != info.width * info.height:
-        raise InputError(f"it is {info.width} by {info.height} cells, but holds {len(message.data)}")
+        raise InputError(
+            f"it is {info.width} by {info.height} cells, but holds {len(message.data)}"
+        )
     values = np.frombuffer(message.data, np.int8).reshape(info.height, info.width)
     x, y, yaw = planar_of(info.origin)
     # The message's float32 holds 0.05 as 0.0500000007, which would shift the far walls.

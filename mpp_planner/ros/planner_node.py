@@ -48,7 +48,7 @@ class PlannerNode(Node):
         except ImportError:
             self.get_logger().info(
                 "mpp_interfaces is not installed, so there is no ~/plan_fleet or ~/navigate_fleet;"
-                " to add them, build with: colcon build --base-paths src src/mpp_planner/mpp_interfaces"
+                " to add them: colcon build --base-paths src src/mpp_planner/mpp_interfaces"
             )
         else:
             typed = TypedServices(services, background)

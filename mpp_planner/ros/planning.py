@@ -13,7 +13,7 @@ from visualization_msgs.msg import MarkerArray
 
 from mpp_planner.control.controller import Controller
 from mpp_planner.model.arrays import Floats
-from mpp_planner.model.errors import listed
+from mpp_planner.model.errors import among, listed
 from mpp_planner.model.plan import Plan
 from mpp_planner.ros.background import Background
 from mpp_planner.ros.codes import Code, Refusal
@@ -110,10 +110,12 @@ class Planning:
             raise Refusal(Code.NO_MAP, f"map: {self._maps.trouble or 'no map has been received'}")
         live = self._poses.read(now_of(self._node))[0][:, :2]
         starts = live if starts is None else np.where(np.isnan(starts), live, starts)
-        if unknown := [settings.robots[i] for i in np.flatnonzero(np.isnan(starts[:, 0]))]:
+        if unknown := among(settings.robots, np.isnan(starts[:, 0])):
             reasons = [f"{robot}: {self._poses.missing[robot]}" for robot in unknown]
             raise Refusal(Code.TF_ERROR, f"poses: no pose for {listed(reasons, 4, '; ')}")
-        order = Order(settings, starts, goals, self._node.get_clock().now().nanoseconds, self._asked)
+        order = Order(
+            settings, starts, goals, self._node.get_clock().now().nanoseconds, self._asked
+        )
         future = self._worker.submit("plan", site, order)
         self._background.watch(future, partial(self._planned, order, site))
 
@@ -157,7 +159,9 @@ class Planning:
 
 def report(trip: Trip) -> str:
     """A plan's figures and notes, as a line for people."""
-    return "; ".join([f"planned in {trip.planning_time:.2f} s: {trip.plan.summary}", *trip.plan.notes])
+    return "; ".join(
+        [f"planned in {trip.planning_time:.2f} s: {trip.plan.summary}", *trip.plan.notes]
+    )
 
 
 def _trip(delivery: Delivery, order: Order, site: Site) -> Trip:

@@ -34,7 +34,10 @@ class Poses:
             for robot in settings.robots:
                 receive = partial(self._receive, robot)
                 node.create_subscription(kind, named(self._topic, robot), receive, _NEWEST)
-        elif len(settings.robots) > 1 and "{robot}" not in settings.tf_topic + settings.robot_base_frame:
+        elif (
+            len(settings.robots) > 1
+            and "{robot}" not in settings.tf_topic + settings.robot_base_frame
+        ):
             raise InputError("tf_topic or robot_base_frame needs {robot} to tell the robots apart")
         elif not frames.listen():
             raise InputError("pose_source is tf, but tf2_msgs is not installed; use odom or pose")

@@ -97,7 +97,8 @@ class Operator(Node):
         """Until the node has the map, every pose, and so many staged goals."""
 
         def is_ready() -> bool:
-            return "waiting for" not in self.message and self.values.get("staged goals") == str(goals)
+            has_goals = self.values.get("staged goals") == str(goals)
+            return has_goals and "waiting for" not in self.message
 
         self.wait(is_ready, seconds, "the planner node to be ready")
 

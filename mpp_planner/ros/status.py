@@ -6,7 +6,7 @@ from visualization_msgs.msg import MarkerArray
 
 from mpp_planner.control.controller import Controller
 from mpp_planner.model.arrays import Ints
-from mpp_planner.model.errors import listed
+from mpp_planner.model.errors import among, listed
 from mpp_planner.ros import markers
 from mpp_planner.ros.commands import Commands
 from mpp_planner.ros.driving import State
@@ -68,7 +68,9 @@ class Status:
         waiting_for = controller.waiting_for if controller else np.full(len(places), -1)
         staged = goals.table(goals.staged, "goal", strict=False)[:, :2]
         selected = np.array([] if goals.selected is None else [goals.selected], int)
-        picture = b"".join(part.round(2).tobytes() for part in (places, staged, waiting_for, selected))
+        picture = b"".join(
+            part.round(2).tobytes() for part in (places, staged, waiting_for, selected)
+        )
         if picture == self._drawn:
             return
         self._drawn = picture
@@ -89,7 +91,9 @@ class Status:
 
     def _culprits(self) -> Ints:
         controller = self._controller()
-        return np.flatnonzero(controller.stuck | controller.lost) if controller else np.empty(0, int)
+        return (
+            np.flatnonzero(controller.stuck | controller.lost) if controller else np.empty(0, int)
+        )
 
     def _troubles(self) -> list[str]:
         robots, found = self._services.parameters.settings.robots, []
@@ -103,8 +107,11 @@ class Status:
             found.append(f"waiting for the pose of {listed(missing, 4)}")
         if controller := self._controller():
             for culprit in self._culprits()[:4]:
-                held = [robots[i] for i in np.flatnonzero(controller.waiting_for == culprit)]
-                found.append(f"{robots[culprit]} is not moving" + (f" and holds up {listed(held)}" if held else ""))
+                held = among(robots, controller.waiting_for == culprit)
+                found.append(
+                    f"{robots[culprit]} is not moving"
+                    + (f" and holds up {listed(held)}" if held else "")
+                )
         if self._mismatched:
             found.append(self._mismatch())
         return found

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from geometry_msgs.msg import PoseStamped
 from mpp_interfaces.action import NavigateFleet
 from mpp_interfaces.srv import PlanFleet
@@ -13,6 +12,7 @@ from rclpy.action import ActionServer, CancelResponse
 from rclpy.serialization import deserialize_message
 
 from mpp_planner.model.arrays import Floats
+from mpp_planner.model.errors import among
 from mpp_planner.ros.background import Background
 from mpp_planner.ros.codes import Code, Refusal
 from mpp_planner.ros.planning import Trip
@@ -48,12 +48,13 @@ class _Navigation:
         if not (self._is_driving and driving.trip and (controller := driving.trip.controller)):
             return
         names, remaining = driving.trip.plan.names, float(controller.remaining.sum())
+        whole = max(float(driving.trip.plan.lengths.sum()), 1e-9)
         self.handle.publish_feedback(
             NavigateFleet.Feedback(
-                progress=max(0.0, 1 - remaining / max(float(driving.trip.plan.lengths.sum()), 1e-9)),
+                progress=max(0.0, 1 - remaining / whole),
                 distance_remaining=remaining,
-                arrived=[names[i] for i in np.flatnonzero(controller.arrived)],
-                waiting=[names[i] for i in np.flatnonzero(controller.waiting_for >= 0)],
+                arrived=among(names, controller.arrived),
+                waiting=among(names, controller.waiting_for >= 0),
                 replans=min(driving.replans, 65535),
             )
         )
@@ -91,7 +92,9 @@ class TypedServices:
 
     def _table(self, names: Sequence[str], poses: Sequence[PoseStamped], what: str) -> Floats:
         if len(names) != len(poses):
-            raise Refusal(Code.INVALID_REQUEST, f"request: {len(names)} names, {len(poses)} {what}s")
+            raise Refusal(
+                Code.INVALID_REQUEST, f"request: {len(names)} names, {len(poses)} {what}s"
+            )
         if twice := [name for name, count in Counter(names).items() if count > 1]:
             raise Refusal(Code.INVALID_REQUEST, f"request: {twice[0]} is named twice")
         return self._services.goals.table(dict(zip(names, poses)), what)
@@ -118,7 +121,8 @@ class TypedServices:
         )
         response.paths = (await unpacked).result()
         response.makespan, response.flowtime = plan.makespan, float(plan.arrivals.sum())
-        response.total_length, response.planning_time = float(plan.lengths.sum()), trip.planning_time
+        response.total_length = float(plan.lengths.sum())
+        response.planning_time = trip.planning_time
         response.notes = list(plan.notes)
         return response
 

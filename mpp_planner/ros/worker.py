@@ -25,6 +25,7 @@ class Worker:
     """Runs the methods of `jobs.Jobs`, one at a time and in order."""
 
     def __init__(self) -> None:
+        self._version: int | None = None  # of the site that the process has
         self._start()
 
     def submit(self, job: str, site: Site, *arguments: Any) -> Future[Any]:
@@ -51,7 +52,7 @@ class Worker:
         context = multiprocessing.get_context("spawn")  # DDS threads do not survive a fork
         self._shared = _Shared(context.RawValue("b", 0), context.RawValue("i", 0))
         self._pool = ProcessPoolExecutor(1, context, _begin, (self._shared,))
-        self._version: int | None = None
+        self._version = None
         self._pool.submit(time.sleep, 0)  # start it now, and not at the first request
 
     def _send(self, job: str, *arguments: Any) -> Future[Any]:

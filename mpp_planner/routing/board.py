@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Container, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,7 +22,7 @@ class Board:
         # Plain links come first, so that searches prefer them to those that turn a ring.
         self.neighbours = [
             [heads[k] for k in sorted(range(a, b), key=lambda k: links[k] in graph.alignments)]
-            for a, b in zip(first, first[1:])
+            for a, b in pairwise(first)
         ]
         self.loops = [loop.slots for loop in graph.loops]
         self.loops_at: list[list[int]] = [[] for _ in self.neighbours]

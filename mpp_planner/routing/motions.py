@@ -82,7 +82,9 @@ class _Motions:
             resting = self.occupant >= 0
             resting[members] = False
             chords = frames[full][:, [0, -1]]
-            if robots_clear(chords, self._graph.slots[resting]) and walls_clear(chords, self._walls):
+            if robots_clear(chords, self._graph.slots[resting]) and walls_clear(
+                chords, self._walls
+            ):
                 frames = frames[:, [0, -1]]
         self._play(members, frames)
         self.occupant[members] = np.roll(self.occupant[members], steps)

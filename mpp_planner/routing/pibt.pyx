@@ -5,7 +5,6 @@ must move all at once, so it is allowed only where the geometry lets it.
 """
 
 from libcpp.algorithm cimport reverse, sort
-from libcpp.vector cimport vector
 
 from mpp_planner.model.geometry cimport EPS, Vec, as_points, square_to_segment, vec
 
@@ -21,7 +20,9 @@ cdef bint cheaper(const Option& a, const Option& b) noexcept nogil:
 cdef class Pibt:
     """`turns` holds, for each directed edge along a ring, plus or minus (its loop + 1)."""
 
-    def __init__(self, slots, first, heads, straight, turns, ring_sizes, distance, goals, style, seed):
+    def __init__(
+        self, slots, first, heads, straight, turns, ring_sizes, distance, goals, style, seed
+    ):
         cdef const double[:, ::1] places = slots
         self.keep_alive, self.places = slots, as_points(places)
         self.first, self.heads, self.straight, self.turns = first, heads, straight, turns

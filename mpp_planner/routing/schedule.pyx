@@ -59,15 +59,15 @@ cdef class Schedule:
         cdef Stroke stroke = stroke_between(last, to, robot)
         cdef Block block = block_around(&self.cells, last.at, to.at, 0)
         cdef int row, column
+        cdef double latest
         self.paths[robot].push_back(to)
         if square(stroke.velocity) == 0:
             return  # a wait ends with a stroke from the same place, which stands for it
         for row in range(block.bottom, block.top + 1):
             for column in range(block.left, block.right + 1):
                 cell = &self.filed[row * self.cells.columns + column]
-                cell.push_back(
-                    Entry(self.strokes.size(), to.t if cell.empty() else max(to.t, cell.back().latest))
-                )
+                latest = to.t if cell.empty() else max(to.t, cell.back().latest)
+                cell.push_back(Entry(self.strokes.size(), latest))
         self.strokes.push_back(stroke)
 
     cdef void add(self, double speed) noexcept nogil:

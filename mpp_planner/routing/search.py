@@ -90,7 +90,9 @@ def _pibt(graph: PebbleGraph, distances: Ints, goals: Ints, style: _Style, seed:
             for tail, head, way in (a, b, 1), (b, a, -1):
                 row = slice(first[tail], first[tail + 1])
                 turns[row][heads[row] == head] = way * (index + 1)
-    return Pibt(graph.slots, first, heads, straight, turns, ring_sizes, distances, goals, style, seed)
+    return Pibt(
+        graph.slots, first, heads, straight, turns, ring_sizes, distances, goals, style, seed
+    )
 
 
 def _distances(graph: PebbleGraph, goals: Ints, check: Callable[[], None]) -> Ints:

@@ -5,7 +5,7 @@ set-up played backwards. Each set-up below returns its core, or None if it does 
 """
 
 from collections.abc import Callable
-from itertools import islice, permutations
+from itertools import islice, pairwise, permutations
 
 from mpp_planner.routing.board import Board
 
@@ -144,7 +144,7 @@ def _passing(board: Board, fork: int, behind: int) -> Core | None:
 
     def core() -> None:
         for way in (fork, left), (behind, fork, right), (left, fork, behind), (right, fork):
-            for tail, head in zip(way, way[1:]):
+            for tail, head in pairwise(way):
                 board.slide(tail, head)
 
     return core

@@ -1,6 +1,7 @@
 """The constructive router of Theorem 1: any arrangement, by swaps of neighbours."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 from mpp_planner.embedding.graph import PebbleGraph
 from mpp_planner.model.arrays import Ints
@@ -11,7 +12,9 @@ from mpp_planner.routing.swap import swap
 _FEW = 0.25  # with a smaller share of robots astray, those in place are left undisturbed
 
 
-def route_by_swaps(graph: PebbleGraph, starts: Ints, goals: Ints, check: Callable[[], None]) -> Ints:
+def route_by_swaps(
+    graph: PebbleGraph, starts: Ints, goals: Ints, check: Callable[[], None]
+) -> Ints:
     """Moves that take each robot from its start slot to its goal slot.
 
     Raises StageFailed if two robots cannot be swapped, which Theorem 1 rules out on its graphs.
@@ -32,7 +35,9 @@ class _Router:
         self.board, self._goals, self._check = board, goals, check
 
     def astray(self) -> list[int]:
-        return [robot for robot, goal in enumerate(self._goals) if self.board.slot_of[robot] != goal]
+        return [
+            robot for robot, goal in enumerate(self._goals) if self.board.slot_of[robot] != goal
+        ]
 
     def walk_free_paths(self) -> bool:
         """Sends home the robots with only vacancies in their way; says whether there were any."""
@@ -75,7 +80,7 @@ class _Router:
 
     def _bring(self, robot: int, settled: set[int]) -> None:
         path = self._path_home(robot, settled)
-        for here, ahead in zip(path, path[1:]):
+        for here, ahead in pairwise(path):
             settled.add(here)
             self.board.vacate(ahead, settled)
             settled.remove(here)
@@ -90,7 +95,7 @@ class _Router:
 
     def _swap_along(self, path: list[int]) -> None:
         board = self.board
-        for here, ahead in zip(path, path[1:]):
+        for here, ahead in pairwise(path):
             self._check()
             if board.is_empty(here) and board.is_empty(ahead):
                 continue

@@ -48,7 +48,7 @@ cdef class Geodesics:
         cdef vector[float] to_start
         cdef vector[char] waiting, is_entry
         cdef int node, head, k, count = self.nodes.points.size()
-        cdef size_t band = 0, later
+        cdef size_t band = 0, later, estimate
         cdef float distance
         cdef double best = INFINITY
         cdef const Vec* points = self.nodes.points.data()
@@ -78,7 +78,8 @@ cdef class Geodesics:
                     head, distance = self.heads[k], table[node] + self.weights[k]
                     if distance < table[head] - 0.01:
                         table[head], waiting[head] = distance, True
-                        file_under(bands, max(band, <size_t>((distance + to_start[head]) / BAND)), head)
+                        estimate = <size_t>((distance + to_start[head]) / BAND)
+                        file_under(bands, max(band, estimate), head)
             band += 1
         for node in range(count):
             if table[node] == INFINITY:
@@ -100,17 +101,17 @@ cdef class Geodesics:
         """For each point, the nearest node it can drive to straight, or -1."""
         cdef vector[int] near, found
         cdef int i, node
+        cdef double least
         cdef Vec p
         with nogil:
             for i in range(points.shape[0]):
                 p = as_points(points)[i]
                 self.entries(p, near)
                 found.push_back(-1)
+                least = INFINITY
                 for node in near:
-                    if found[i] < 0 or (
-                        square(p - self.nodes.points[node]) < square(p - self.nodes.points[found[i]])
-                    ):
-                        found[i] = node
+                    if square(p - self.nodes.points[node]) < least:
+                        found[i], least = node, square(p - self.nodes.points[node])
         return int_array(found)
 
 

@@ -54,9 +54,7 @@ def clearance_bound(sample_distance: Floats) -> Floats:
     return np.sqrt(np.maximum(sample_distance**2 - (SAMPLE_SPACING / 2) ** 2, 0)) - 10 * _JITTER
 
 
-def medial_axis(
-    segments: Floats, walls: Walls, contains: Callable[[Floats], Flags]
-) -> MedialAxis:
+def medial_axis(segments: Floats, walls: Walls, contains: Callable[[Floats], Flags]) -> MedialAxis:
     """The Voronoi diagram of wall samples, made exact wherever a passage is tight.
 
     Samples are a subset of the walls, so where their diagram is too tight for a robot, so is the
@@ -176,7 +174,9 @@ def _trunk(points: Floats, edges: Ints, clearance: Floats) -> Flags:
     while len(leaves):
         parents = others[leaves]
         extent = reach[leaves] + lengths(points[leaves] - points[parents])
-        peeled = (extent < clearance[parents] + _NOOK) & ((degree[parents] > 1) | (leaves < parents))
+        peeled = (extent < clearance[parents] + _NOOK) & (
+            (degree[parents] > 1) | (leaves < parents)
+        )
         leaves, parents = leaves[peeled], parents[peeled]
         trunk[leaves] = False
         np.maximum.at(reach, parents, extent[peeled])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mpp_planner.model.arrays import Floats, Ints
-from mpp_planner.model.errors import Cause, PlanningError, StageFailed, listed
+from mpp_planner.model.errors import Cause, PlanningError, StageFailed, among, listed
 from mpp_planner.workspace.floor import Floor
 from mpp_planner.workspace.roadmap import Roadmap
 
@@ -19,7 +19,7 @@ def require_reachable(
     if (wedged := (entries < 0).any(axis=0)).any():
         raise StageFailed("map", "a start or goal is wedged between walls", np.flatnonzero(wedged))
     region, component = roadmap.region[entries], roadmap.component[entries]
-    if cut_off := [names[i] for i in np.flatnonzero(region[0] != region[1])]:
+    if cut_off := among(names, region[0] != region[1]):
         raise PlanningError(
             f"the goal of {listed(cut_off)} is unreachable: every way there is narrower than"
             f" the {2 * floor.radius:g} m that a robot needs",

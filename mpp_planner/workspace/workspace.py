@@ -120,7 +120,7 @@ def _cell_boundary(free: Flags) -> Floats:
     for cells, order in ((padded, [0, 1, 2, 3]), (padded.T, [1, 0, 3, 2])):
         sides = cells[1:] != cells[:-1]
         turns = sides[:, 1:] != sides[:, :-1]
-        limits.require("wall segments", np.count_nonzero(turns), limits.WALL_SEGMENTS)
+        limits.require("wall segments", int(np.count_nonzero(turns)), limits.WALL_SEGMENTS)
         line, along = np.nonzero(turns)
         segments.append(np.column_stack([along[::2], line[::2], along[1::2], line[::2]])[:, order])
     return np.concatenate(segments).astype(float)

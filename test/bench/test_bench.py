@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 import shapely
-from helpers import assert_valid, floor_of, plan_of
 from PIL import Image
 
 from mpp_planner.bench import suites
 from mpp_planner.bench.problems import generate
 from mpp_planner.bench.shapes import SHAPES
 from mpp_planner.bench.shortest import shortest_lengths
+
+from helpers import assert_valid, floor_of, plan_of
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -17,7 +18,9 @@ def test_generated_crowds_are_legal_and_as_dense_as_asked(shape):
     assert 60 * np.pi * 0.25**2 / outline.area == pytest.approx(0.2, rel=0.1)
     for places in scenario.problem.starts, scenario.problem.goals:
         assert len(places) == 60
-        assert_valid(plan_of(*([[0, *place]] for place in places)), outline, places, places, 0.25, 1)
+        assert_valid(
+            plan_of(*([[0, *place]] for place in places)), outline, places, places, 0.25, 1
+        )
 
 
 def test_shortest_lengths_are_tangents_and_arcs():

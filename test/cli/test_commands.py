@@ -78,7 +78,13 @@ def test_no_robots(folder):
         ("plan s.yaml -o p.json", "6 4, 0 4", "0 4, 6 4", 2, "s.yaml: workspace: the polygon"),
         ("plan s.yaml -o p.json", "0.25", "0.00025", 2, "in metres"),
         ("plan s.yaml -o p.json", "[1, 2]}", "[9, 2]}", 2, "7: goal (9, 2) is off the map"),
-        ("plan s.yaml -o p.json", "0 0, 6 0, 6 4, 0 4, 0 0", "0 1.7, 6 1.7, 6 2.3, 0 2.3, 0 1.7", 3, "routing"),
+        (
+            "plan s.yaml -o p.json",
+            "0 0, 6 0, 6 4, 0 4, 0 0",
+            "0 1.7, 6 1.7, 6 2.3, 0 2.3, 0 1.7",
+            3,
+            "routing",
+        ),
         ("plan s.yaml -o p.json --time-limit 1e-6", "", "", 3, "no plan found within"),
         ("plan s.yaml -o p.json --refine nan", "", "", 2, "--refine"),
         ("plan gone.yaml -o p.json", "", "", 2, "gone.yaml: cannot be read"),
@@ -129,7 +135,9 @@ def test_the_time_limit_ends_even_a_read_that_never_returns(folder):
 
 def test_bench_on_files_and_on_generated_problems(folder, capsys):
     (folder / "g.map").write_text("type octile\nheight 3\nwidth 4\nmap\n....\n.@..\n....\n")
-    (folder / "g.scen").write_text("version 1\n0\tg.map\t4\t3\t0\t0\t3\t2\t5\n0\tg.map\t4\t3\t3\t2\t0\t0\t5\n")
+    (folder / "g.scen").write_text(
+        "version 1\n0\tg.map\t4\t3\t0\t0\t3\t2\t5\n0\tg.map\t4\t3\t3\t2\t0\t0\t5\n"
+    )
     assert mpp("bench g.scen --suite random --seeds 1 --refine 0.1 -o out") == 0
     results = json.loads((folder / "out/bench.json").read_text())
     row = results["files"][0]

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from helpers import ROOM, assert_valid, least_separation, plan_of, scatter, solve, two_rooms
 
 from mpp_planner import Workspace
 from mpp_planner.control.base import DRIVES, Base
@@ -13,6 +12,8 @@ from mpp_planner.control.controller import Controller, orca_for
 from mpp_planner.control.fleet import Disturbances, SimulatedFleet
 from mpp_planner.control.simulation import simulate
 from mpp_planner.model.arrays import directions, wrapped
+
+from helpers import ROOM, assert_valid, least_separation, plan_of, scatter, solve, two_rooms
 
 either_drive = pytest.mark.parametrize("drive", DRIVES)
 CROSSING = plan_of(  # r1 crosses behind r0; r2 has nothing to do with them
@@ -123,7 +124,9 @@ def test_a_robot_off_its_path_makes_the_fleet_plan_again(drive, steps):
 
 
 @either_drive
-@pytest.mark.parametrize("shape", [ROOM, ROOM - shapely.Point(5, 3).buffer(0.6)], ids=["swap", "pillar"])
+@pytest.mark.parametrize(
+    "shape", [ROOM, ROOM - shapely.Point(5, 3).buffer(0.6)], ids=["swap", "pillar"]
+)
 def test_exact_symmetry(drive, shape):
     places = [5, 3] + 2 * directions(np.arange(4) * np.pi / 2)
     plan = solve(shape, places, np.roll(places, 2, axis=0), margin=0.05, refine_time=0.1)
@@ -133,7 +136,9 @@ def test_exact_symmetry(drive, shape):
 @either_drive
 def test_limits_are_kept_and_the_goals_heading_is_reached(drive):
     hairpin = plan_of([[0, 2, 3], [6, 5, 3], [10, 3, 3.02], [14, 3, 5]])
-    rig = Rig(hairpin, drive, headings=[-2.0], facing=np.pi, max_acceleration=0.5, max_turn_rate=1.0)
+    rig = Rig(
+        hairpin, drive, headings=[-2.0], facing=np.pi, max_acceleration=0.5, max_turn_rate=1.0
+    )
     commands = np.array([rig.step()[0] for _ in range(900)])
     speeds = np.hypot(commands[:, 0], commands[:, 1])
     assert rig.controller.arrived.all() and not commands[-1].any()

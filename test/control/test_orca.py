@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 import shapely
-from helpers import scatter
 
 from mpp_planner.control.orca import Orca
+
+from helpers import scatter
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -15,7 +16,9 @@ def test_agrees_with_rvo2(seed):
     reference = pyrvo.RVOSimulator()
     reference.set_time_step(0.05)
     for index, (place, velocity, wish) in enumerate(zip(places, velocities, wishes)):
-        reference.add_agent(list(place), 2 * (0.25 + horizon), 10, horizon, horizon, 0.25, 1.0, list(velocity))
+        reference.add_agent(
+            list(place), 2 * (0.25 + horizon), 10, horizon, horizon, 0.25, 1.0, list(velocity)
+        )
         reference.set_agent_pref_velocity(index, list(wish))
     reference.do_step()
     expected = [reference.get_agent_velocity(k).to_tuple() for k in range(count)]
@@ -35,7 +38,9 @@ def test_a_robot_that_is_not_driven_is_never_run_into():
     orca = Orca(None, 0.25, 1.0, 0.3)
     places, velocities = np.array([[0.0, 0.05], [2, 0]]), np.zeros((2, 2))
     for _ in range(200):
-        velocities = orca.filter(places, velocities, np.array([[1.0, 0], [1, 0]]), np.array([1, 0], np.uint8))
+        velocities = orca.filter(
+            places, velocities, np.array([[1.0, 0], [1, 0]]), np.array([1, 0], np.uint8)
+        )
         places = places + 0.05 * velocities
         assert np.hypot(*(places[0] - places[1])) > 0.5 - 1e-9
     assert places[0, 0] > 3 and places[1].tolist() == [2, 0]

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 import shapely
-from helpers import floor_of, go_on, least_clearance, least_separation, plan_of, scatter
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
@@ -12,6 +11,8 @@ from mpp_planner.embedding.mixed import MixedGraphs
 from mpp_planner.model.errors import StageFailed
 from mpp_planner.workspace.geodesics import Destinations
 
+from helpers import floor_of, go_on, least_clearance, least_separation, plan_of, scatter
+
 
 def destinations(floor, slots):
     return Destinations(floor.roadmap_for(slots)[0].geodesics, slots)
@@ -19,7 +20,9 @@ def destinations(floor, slots):
 
 def assert_docks(shape, floor, slots, places):
     found = dock(floor, destinations(floor, slots), slots, places, np.random.default_rng(0), go_on)
-    assert (found.frames[:, 0] == places).all() and (found.frames[:, -1] == slots[found.slots]).all()
+    assert (found.frames[:, 0] == places).all() and (
+        found.frames[:, -1] == slots[found.slots]
+    ).all()
     assert len(set(found.slots)) == len(places)
     clock = np.arange(found.frames.shape[1])
     plan = plan_of(*(np.column_stack([clock, floor.to_map(path)]) for path in found.frames))
@@ -47,7 +50,9 @@ def test_the_nearest_slot_is_the_nearest_around_the_walls():
 def test_too_few_slots_name_a_robot():
     floor = floor_of(shapely.box(0, 0, 30, 30))
     with pytest.raises(StageFailed, match="too few") as caught:
-        Assigner(destinations(floor, np.array([[5.0, 5]])), 2, go_on).assign(np.array([[5.0, 6], [20, 20]]))
+        Assigner(destinations(floor, np.array([[5.0, 5]])), 2, go_on).assign(
+            np.array([[5.0, 6], [20, 20]])
+        )
     assert caught.value.robots == [1]
 
 
@@ -79,7 +84,11 @@ def test_robots_parked_touching_in_a_corner():
 
 
 def test_a_queue_far_from_any_slot_and_around_a_corner():
-    shape = shapely.LineString([(2, 2), (30, 2), (30, 30)]).buffer(1.05) | shapely.box(24, 24, 36, 36)
+    shape = shapely.LineString([(2, 2), (30, 2), (30, 30)]).buffer(1.05) | shapely.box(
+        24, 24, 36, 36
+    )
     floor = floor_of(shape)
     slots = floor.from_map(np.array([[27.0, 33], [30, 33], [33, 33], [27, 29], [33, 29]]))
-    assert_docks(shape, floor, slots, floor.from_map(np.array([[2 + 2.1 * k, 2] for k in range(4)])))
+    assert_docks(
+        shape, floor, slots, floor.from_map(np.array([[2 + 2.1 * k, 2] for k in range(4)]))
+    )

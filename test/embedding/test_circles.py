@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import shapely
-from helpers import floor_of, go_on, least_separation, plan_of, scatter
 
 from mpp_planner.bench.shapes import SHAPES
 from mpp_planner.embedding.circles import Candidates, cover, overlap, pack
@@ -14,6 +13,8 @@ from mpp_planner.embedding.paper import circle_graph
 from mpp_planner.routing.motions import schedule_moves
 from mpp_planner.routing.moves import SLIDE, TURN
 from mpp_planner.routing.schedule import Schedule
+
+from helpers import floor_of, go_on, least_separation, plan_of, scatter
 
 HALL = floor_of(shapely.box(0, 0, 100, 100))
 
@@ -96,7 +97,10 @@ def test_alignment_takes_the_least_angle():
     assert graph.alignments
     for alignment in (each for both in graph.alignments.values() for each in both):
         ring = graph.loops[alignment.loop]
-        assert np.abs(alignment.angles - ring.angles(graph.slots)).max() <= np.pi / len(ring.slots) + 1e-9
+        assert (
+            np.abs(alignment.angles - ring.angles(graph.slots)).max()
+            <= np.pi / len(ring.slots) + 1e-9
+        )
 
 
 def test_a_tunnel_follows_a_bent_passage():
@@ -122,7 +126,10 @@ def test_chosen_circles_make_sound_graphs(name):
 
 
 def test_overlaps_are_used_where_they_gain_slots():
-    floor, rng = floor_of(shapely.MultiPoint([(0, 0), (11, 0)]).buffer(7.2)), np.random.default_rng(0)
+    floor, rng = (
+        floor_of(shapely.MultiPoint([(0, 0), (11, 0)]).buffer(7.2)),
+        np.random.default_rng(0),
+    )
     candidates = Candidates(floor, off_axis=False)
     disjoint = pack(candidates, [], rng, 0)
     overlapping = overlap(candidates, disjoint, floor, rng, go_on)

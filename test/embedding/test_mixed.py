@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 import shapely
-from helpers import floor_of, go_on, turned, two_rooms
 
 from mpp_planner import Workspace
 from mpp_planner.bench.shapes import SHAPES
@@ -9,6 +8,8 @@ from mpp_planner.embedding.invariant import violations
 from mpp_planner.embedding.mixed import MixedGraphs
 from mpp_planner.workspace.floor import Floor
 from mpp_planner.workspace.raster import as_grid
+
+from helpers import floor_of, go_on, turned, two_rooms
 
 
 def assert_sound_and_connected(floor):

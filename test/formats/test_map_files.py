@@ -26,7 +26,8 @@ def values_of(folder, image, name="a map.png", **changes):
 
 @pytest.mark.parametrize(
     ("mode", "suffix"),
-    [("L", "pgm"), ("L", "bmp"), ("RGB", "bmp")] + [(m, "png") for m in ("L", "LA", "RGB", "RGBA", "P")],
+    [("L", "pgm"), ("L", "bmp"), ("RGB", "bmp")]
+    + [(m, "png") for m in ("L", "LA", "RGB", "RGBA", "P")],
 )
 def test_image_kinds(tmp_path, mode, suffix):
     assert values_of(tmp_path, Image.fromarray(GREYS).convert(mode), f"m.{suffix}") == TRINARY
@@ -77,7 +78,11 @@ def test_grey_205_reads_as_in_nav2_with_a_warning(tmp_path, caplog):
 def test_yaw_turns_the_grid_about_its_origin(tmp_path):
     Image.fromarray(GREYS).save(tmp_path / "m.png")
     workspace = Workspace.load(write_yaml(tmp_path, "m.png", origin=f"[1, 2, {np.pi / 2}]"))
-    assert workspace.contains([[0.75, 2.25], [0.25, 2.75], [1.25, 2.25]]).tolist() == [True, True, False]
+    assert workspace.contains([[0.75, 2.25], [0.25, 2.75], [1.25, 2.25]]).tolist() == [
+        True,
+        True,
+        False,
+    ]
 
 
 @pytest.mark.parametrize("name", ["m.pgm", "m.png", "m.bmp"])
@@ -119,7 +124,8 @@ def test_movingai_maps(tmp_path, data):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "words"), [("..T\n", "", "1 rows"), (".@.", ".@", "row 0"), ("T", "?", "terrain")]
+    ("old", "new", "words"),
+    [("..T\n", "", "1 rows"), (".@.", ".@", "row 0"), ("T", "?", "terrain")],
 )
 def test_wrong_movingai_maps(tmp_path, old, new, words):
     (tmp_path / "g.map").write_text(GRID.replace(old, new))
@@ -130,4 +136,8 @@ def test_wrong_movingai_maps(tmp_path, old, new, words):
 def test_movingai_tasks(tmp_path):
     (tmp_path / "g.scen").write_text("version 1\n0\tg.map\t3\t2\t0\t0\t1\t1\t2.0\n")
     grid, starts, goals = read_movingai_tasks(tmp_path / "g.scen")
-    assert (grid, starts.tolist(), goals.tolist()) == (tmp_path / "g.map", [[0.5, 0.5]], [[1.5, 1.5]])
+    assert (grid, starts.tolist(), goals.tolist()) == (
+        tmp_path / "g.map",
+        [[0.5, 0.5]],
+        [[1.5, 1.5]],
+    )

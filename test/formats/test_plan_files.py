@@ -1,9 +1,10 @@
 import pytest
-from helpers import plan_of
 
 from mpp_planner import InputError
 from mpp_planner.formats.files import replacing
 from mpp_planner.formats.plan_file import read_plan, write_plan
+
+from helpers import plan_of
 
 TEXT = '{"format": "mpp-plan/1", "more": 1,\n"robots": [{"name": 7, "waypoints": [[0, 1e-2, 1]]}]}'
 
@@ -54,4 +55,6 @@ def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(tmp_path):
 def test_writing_through_a_link_keeps_the_link(tmp_path):
     (tmp_path / "link.json").symlink_to("real.json")
     write_plan(tmp_path / "link.json", plan_of([[0, 1, 1]]))
-    assert (tmp_path / "link.json").is_symlink() and read_plan(tmp_path / "real.json").names == ("r0",)
+    assert (tmp_path / "link.json").is_symlink() and read_plan(tmp_path / "real.json").names == (
+        "r0",
+    )

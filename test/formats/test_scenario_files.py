@@ -47,7 +47,9 @@ def assert_is_the_sample(scenario):
         TEXT.replace(".0", "").replace(", 1]", ",1]").replace("8, 5, 1", "8,5,1"),
         TEXT.replace("0.25", "25e-2").replace("0.5", ".5"),
         "---\n" + TEXT + "...\n",
-        TEXT.replace("- {name: r0", "- &first {name: r0").replace("{name: größe", "{<<: *first, name: größe"),
+        TEXT.replace("- {name: r0", "- &first {name: r0").replace(
+            "{name: größe", "{<<: *first, name: größe"
+        ),
         json.dumps(yaml.safe_load(TEXT), indent="\t"),
         yaml.safe_dump(yaml.safe_load(TEXT)),
     ],

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 import shapely
-from helpers import ROOM, least_clearance, least_separation, plan_of
 
 from mpp_planner import Workspace
 from mpp_planner.model.problem import Problem
 from mpp_planner.model.verify import Verifier
+
+from helpers import ROOM, least_clearance, least_separation, plan_of
 
 PILLAR = ROOM - shapely.box(4.9, 2.9, 5.1, 3.1)
 
@@ -37,7 +38,10 @@ def test_agrees_with_brute_force(seed):
     rng = np.random.default_rng(seed)
     tracks = [
         np.column_stack(
-            [np.append(0, np.cumsum(rng.uniform(11, 15, 3))), rng.uniform([0.5, 0.5], [4.5, 5.5], (4, 2))]
+            [
+                np.append(0, np.cumsum(rng.uniform(11, 15, 3))),
+                rng.uniform([0.5, 0.5], [4.5, 5.5], (4, 2)),
+            ]
         )
         for _ in range(3)
     ]

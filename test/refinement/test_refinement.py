@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 import shapely
-from helpers import ROOM, floor_of, least_clearance, least_separation, plan_of, scatter, solve
 
 from mpp_planner.bench.shapes import SHAPES
 from mpp_planner.refinement.ledger import Desk, Errands, Ledger
 from mpp_planner.refinement.neighbourhoods import improve
 from mpp_planner.refinement.priorities import longest_first, plan_in_turn
+
+from helpers import ROOM, floor_of, least_clearance, least_separation, plan_of, scatter, solve
 
 
 def errands_in(shape, starts, goals):
@@ -35,7 +36,9 @@ def test_tracks_stay_valid_and_get_no_worse(seed):
 
 
 def test_a_track_alone_hugs_the_corner():
-    errands = errands_in(shapely.box(0, 0, 40, 40) - shapely.box(0, 0, 20, 20), [[2, 21]], [[21, 2]])
+    errands = errands_in(
+        shapely.box(0, 0, 40, 40) - shapely.box(0, 0, 20, 20), [[2, 21]], [[21, 2]]
+    )
     track = Desk(errands, Ledger([None], 100)).alone(0)
     assert track[-1, 0] == pytest.approx(36 + np.pi / 2, rel=0.01)
     assert len(track) <= 6

@@ -4,7 +4,6 @@ import networkx as nx
 import numpy as np
 import pytest
 import shapely
-from helpers import floor_of, go_on, least_separation, plan_of
 
 from mpp_planner.embedding.graph import Loop, PebbleGraph
 from mpp_planner.embedding.mixed import MixedGraphs
@@ -16,6 +15,8 @@ from mpp_planner.routing.moves import CYCLE, SLIDE, TURN
 from mpp_planner.routing.schedule import Schedule
 from mpp_planner.routing.swap import swap
 from mpp_planner.routing.swaps import route_by_swaps
+
+from helpers import floor_of, go_on, least_separation, plan_of
 
 
 def graph_of(edges, loops=()):
@@ -52,7 +53,9 @@ def replay(graph, starts, moves):
     for kind, a, b in moves.tolist():
         if kind == TURN:
             slots = graph.loops[a].slots
-            lifted = {slots[(k + b) % len(slots)]: on.pop(s) for k, s in enumerate(slots) if s in on}
+            lifted = {
+                slots[(k + b) % len(slots)]: on.pop(s) for k, s in enumerate(slots) if s in on
+            }
         else:
             assert frozenset((a, b)) in links
             lifted[b] = on.pop(a)
@@ -102,7 +105,9 @@ def test_the_nearest_vacancy_is_used():
 
 
 @pytest.mark.parametrize("order", list(permutations(range(3))))
-@pytest.mark.parametrize("router", [route_by_swaps, lambda *a: search.route_by_search(*a[:3], 0, go_on)])
+@pytest.mark.parametrize(
+    "router", [route_by_swaps, lambda *a: search.route_by_search(*a[:3], 0, go_on)]
+)
 def test_a_t_junction_has_no_loop_but_sorts_a_queue(router, order):
     graph = graph_of([(0, 1), (1, 2), (2, 3), (3, 4), (4, 5), (3, 6), (6, 7)])
     starts, goals = np.arange(3, dtype=np.int32), np.array(order, np.int32)
@@ -146,7 +151,11 @@ def test_a_motion_waits_exactly_as_long_as_it_must(seed):
     rng = np.random.default_rng(seed)
     bend = rng.uniform(0.5, 2.6)
     first = np.array([[10, 20], [10 + rng.uniform(14, 20), 20]])
-    second = [20, 20] + np.outer([-3 / np.sin(bend), 3 / np.sin(bend)], [np.cos(bend), np.sin(bend)])
+    second = [
+        20,
+        20,
+        *np.outer([-3 / np.sin(bend), 3 / np.sin(bend)], [np.cos(bend), np.sin(bend)]),
+    ]
     schedule = Schedule(np.array([first[0], second[0]]), np.array([[0.0, 0], [40, 40]]))
     for robot, path in enumerate([first, second]):
         schedule.together(np.array([robot], np.int32), path[None].astype(float))

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 import shapely
-from helpers import floor_of, room_grid, turned, two_rooms
 
 from mpp_planner import InputError, Workspace
 from mpp_planner.bench.shapes import SHAPES
 from mpp_planner.model.arrays import components, rotated
 from mpp_planner.workspace.raster import as_grid
+
+from helpers import floor_of, room_grid, turned, two_rooms
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -1,0 +1,6 @@
+from mpp_planner.model.arrays import Floats
+from mpp_planner.workspace.walls import Walls
+
+class Crowd:
+    def __init__(self, walls: Walls, positions: Floats, extent: Floats) -> None: ...
+    def advance(self, aims: Floats, mobility: Floats, steps: int) -> Floats: ...

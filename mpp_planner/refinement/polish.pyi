@@ -1,0 +1,9 @@
+from mpp_planner.model.arrays import Track
+from mpp_planner.refinement.traffic import Traffic
+from mpp_planner.workspace.walls import Walls
+
+class Polisher:
+    def __init__(self, traffic: Traffic, walls: Walls) -> None: ...
+    def polish(self, track: Track, rounds: int) -> Track: ...
+
+def length_of(track: Track) -> float: ...
