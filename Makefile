@@ -32,7 +32,7 @@ lint: setup
 	$(RUN) ruff check . && ruff format --check . && cython-lint $(KERNELS) && mypy
 
 test: lint
-	$(RUN) python -m pytest
+	$(RUN) python -m pytest --numprocesses 2 --timeout 240
 
 clean:
 	rm -rf $(VENV) build out *.egg-info

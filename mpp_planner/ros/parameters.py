@@ -1,5 +1,6 @@
 """The planner node's parameters: their meanings, their ranges, and when each may change."""
 
+import difflib
 import math
 import re
 from collections import Counter
@@ -122,6 +123,7 @@ class Parameters:
         self._is_idle = is_idle
         self.settings = Settings(**{name: _declare(node, name) for name in _FIELDS})
         _require_distinct_names(self.settings)
+        _warn_of_misspellings(node)
         node.add_on_set_parameters_callback(self._on_set)
 
     def _on_set(self, parameters: list[Parameter]) -> SetParametersResult:
@@ -171,6 +173,14 @@ def _checked(name: str, value: Any) -> Any:
         kind = "true or false" if isinstance(default, bool) else "text"
         raise InputError(f"{name} must be {' or '.join(allowed) or kind}, not {value!r}")
     return value
+
+
+def _warn_of_misspellings(node: Node) -> None:
+    """No error, since a parameter file's wildcard section may hold those of other nodes."""
+    for name in getattr(node, "_parameter_overrides", ()):  # rclpy has no public way to them
+        near = difflib.get_close_matches(name, _FIELDS, n=1, cutoff=0.8)
+        if near and not node.has_parameter(name):
+            node.get_logger().warning(f"unknown parameter '{name}'; did you mean '{near[0]}'?")
 
 
 def _require_distinct_names(settings: Settings) -> None:

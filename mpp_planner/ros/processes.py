@@ -21,6 +21,8 @@ from mpp_planner.formats.scenario import Scenario, read_scenario
 from mpp_planner.model.errors import PlanningError
 from mpp_planner.ros.spinning import new_executor
 
+PLANNER_NODE, FLEET_SIM = "mpp_planner.ros.planner_node", "mpp_planner.ros.fleet_sim"
+
 
 def keep_private() -> None:
     """Keeps ROS traffic on this machine and in a domain of its own, away from real robots."""
@@ -41,11 +43,10 @@ def fleet_parameters(scenario: Scenario) -> dict[str, Any]:
 
 @contextmanager
 def node_process(
-    executable: str, parameters: dict[str, Any], log: Path, namespace: str = "/"
+    module: str, parameters: dict[str, Any], log: Path, *ros_arguments: str
 ) -> Iterator["subprocess.Popen[bytes]"]:
-    """Runs planner_node or fleet_sim, and ends it as Ctrl-C would."""
-    command = [sys.executable, "-m", f"mpp_planner.ros.{executable}", "--ros-args"]
-    command += ["-r", f"__ns:={namespace}"]
+    """Runs a node's module, and ends it as Ctrl-C would."""
+    command = [sys.executable, "-m", module, "--ros-args", *ros_arguments]
     for name, value in parameters.items():
         command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
     with log.open("wb") as output:
@@ -82,8 +83,9 @@ class Operator(Node):
             for name in ("plan", "execute", "stop")
         }
         self.create_subscription(DiagnosticArray, "/diagnostics", self._hear, 10)
-        self._spinner = new_executor()
-        self._spinner.add_node(self)
+        self._followed = f"{namespace}/mpp_planner: fleet".lstrip("/")
+        self.spinner = new_executor()
+        self.spinner.add_node(self)
 
     def wait(self, condition: Callable[[], Any], seconds: float, what: str) -> None:
         """Raises PlanningError with the node's last words if `condition` does not come true."""
@@ -91,7 +93,10 @@ class Operator(Node):
         while not condition():
             if time.monotonic() > deadline:
                 raise PlanningError(f"gave up waiting for {what}: {self.message}")
-            self._spinner.spin_once(timeout_sec=0.02)
+            self.pass_time()
+
+    def pass_time(self) -> None:
+        self.spinner.spin_once(timeout_sec=0.02)
 
     def wait_until_ready(self, goals: int, seconds: float = 60) -> None:
         """Until the node has the map, every pose, and so many staged goals."""
@@ -121,13 +126,13 @@ class Operator(Node):
         return str(reply.message)
 
     def destroy_node(self) -> None:
-        self._spinner.remove_node(self)
-        self._spinner.shutdown()
+        self.spinner.remove_node(self)
+        self.spinner.shutdown()
         super().destroy_node()
 
     def _hear(self, array: DiagnosticArray) -> None:
         for status in array.status:
-            if status.name == "mpp_planner: fleet":
+            if status.name == self._followed:
                 self.message = status.message
                 self.values = {each.key: each.value for each in status.values}
 
@@ -139,8 +144,8 @@ def simulated_stack(
     scenario, source = read_scenario(path), {"pose_source": "odom"}
     fleet = source | {"scenario": str(path)} | fleet
     planner = source | fleet_parameters(scenario) | planner
-    running.enter_context(node_process("fleet_sim", fleet, logs / "fleet.log"))
-    running.enter_context(node_process("planner_node", planner, logs / "planner.log"))
+    running.enter_context(node_process(FLEET_SIM, fleet, logs / "fleet.log"))
+    running.enter_context(node_process(PLANNER_NODE, planner, logs / "planner.log"))
     operator = Operator()
     running.callback(operator.destroy_node)
     operator.wait_until_ready(len(scenario.problem.names))

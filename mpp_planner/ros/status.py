@@ -49,7 +49,7 @@ class Status:
         headline = f"{state}: {driving.reason}" if driving.reason and state != "planning" else state
         status = DiagnosticStatus(
             level=DiagnosticStatus.ERROR if driving.state == State.FAILED else level,
-            name=f"{self._node.get_name()}: fleet",
+            name=f"{self._node.get_fully_qualified_name()[1:]}: fleet",
             message="; ".join([headline, *troubles]),
             hardware_id="fleet",
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],

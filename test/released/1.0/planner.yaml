@@ -1,0 +1,40 @@
+# Parameters of planner_node. Apart from `robots`, these are the defaults.
+# Metres, seconds and radians.
+/**/mpp_planner:
+  ros__parameters:
+    # The fleet. Each name replaces {robot} in the topics and frames below.
+    robots: [robot1, robot2]
+    robot_radius: 0.25        # a disc that holds the whole robot, about its turning centre
+    safety_margin: 0.05       # added to the radius; absorbs tracking and localisation error
+    drive: differential       # or holonomic
+    max_speed: 0.5
+    max_turn_rate: 1.5
+    max_acceleration: 1.0     # also for braking: no more than the bases really manage
+
+    # Planning
+    method: auto              # or paper: rings, tunnels and swaps alone, unrefined
+    time_limit: 30.0
+    refine_time: 1.0          # the most time spent shortening the first valid plan
+    wall_threshold: 65.0      # map cells of this value or more, and unknown ones, are walls
+
+    # Driving
+    paths_only: false         # true: publish paths, and leave the driving to your controllers
+    control_frequency: 20.0
+    enable_stamped_cmd_vel: false   # true for bases that take TwistStamped
+    goal_tolerance: 0.05
+    yaw_goal_tolerance: 0.05
+    pose_timeout: 0.5         # a robot with an older pose gets zero
+    progress_timeout: 30.0    # driving fails when no robot gets on for this long
+
+    # Poses
+    pose_source: tf           # or odom, or pose
+    global_frame: map
+    robot_base_frame: "{robot}/base_link"   # in a robot's own tf tree, plain base_link serves too
+
+    # Topics
+    tf_topic: "{robot}/tf"    # /tf is read as well, and the static twin of each
+    odom_topic: "{robot}/odom"
+    pose_topic: "{robot}/pose"
+    goal_topic: "{robot}/mpp/goal"
+    path_topic: "{robot}/mpp/path"
+    cmd_vel_topic: "{robot}/cmd_vel"

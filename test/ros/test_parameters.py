@@ -1,0 +1,88 @@
+from dataclasses import asdict
+from pathlib import Path
+
+import pytest
+import yaml
+from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
+from rclpy.parameter import Parameter, parameter_value_to_python
+
+from mpp_planner.ros.codes import Code
+from mpp_planner.ros.parameters import Settings
+from mpp_planner.ros.processes import PLANNER_NODE, Operator, node_process
+
+ROOT = Path(__file__).parents[2]
+ONE = {"a": (1, 2)}
+
+
+def read(path):
+    (section,) = yaml.safe_load(path.read_text()).values()
+    return section["ros__parameters"]
+
+
+def refusal(world, name, value):
+    request = [Parameter(name, value=value).to_parameter_msg()]
+    (result,) = world.result_of(
+        world.ask(SetParameters, "set_parameters", parameters=request)
+    ).results
+    assert result.successful != bool(result.reason)
+    return result.reason
+
+
+def test_the_parameter_file_holds_every_default():
+    given = read(ROOT / "config/planner.yaml")
+    assert given | {"robots": ()} == asdict(Settings())
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("test/released/*/planner.yaml")), ids=str)
+def test_the_parameter_files_of_releases_load_whole(ros, tmp_path, path):
+    given, operator = read(path), Operator()
+    with node_process(PLANNER_NODE, {}, tmp_path / "log", "--params-file", str(path)):
+        client = operator.create_client(GetParameters, "mpp_planner/get_parameters")
+        operator.wait(client.service_is_ready, 60, "the node")
+        operator.wait(lambda: operator.values, 60, "the node")
+        reply = client.call_async(GetParameters.Request(names=list(given)))
+        operator.wait(reply.done, 60, "its parameters")
+    operator.destroy_node()
+    assert dict(zip(given, map(parameter_value_to_python, reply.result().values))) == given
+
+
+def test_every_parameter_is_described_and_a_change_takes_effect_or_is_refused(start):
+    world, defaults = start(ONE, robot_raduis=0.4), asdict(Settings())
+    assert "unknown parameter 'robot_raduis'; did you mean 'robot_radius'?" in world.log.read_text()
+    reply = world.result_of(world.ask(DescribeParameters, "describe_parameters", names=[*defaults]))
+    assert len(reply.descriptors) == len(defaults)
+    for about in reply.descriptors:
+        assert about.description
+        assert bool(about.floating_point_range) == isinstance(defaults[about.name], float)
+
+    assert "read-only" in refusal(world, "pose_source", "tf")
+    assert "holonomic or differential" in refusal(world, "drive", "tank")
+    assert refusal(world, "max_speed", -1.0) and refusal(world, "max_speed", "fast")
+    assert refusal(world, "max_speed", float("nan")) and refusal(world, "max_speed", True)
+
+    assert not refusal(world, "max_speed", 1)
+    assert world.plan_fleet({"a": (5, 2)}).makespan == pytest.approx(4, abs=0.01)
+    assert not refusal(world, "robot_radius", 0.6)
+    assert world.plan_fleet({"a": (5.5, 2)}).error_code == Code.GOAL_OCCUPIED
+
+    world.set_off({"a": (5, 2)})
+    world.paused = True
+    assert "stop first" in refusal(world, "robot_radius", 0.2)
+    assert not refusal(world, "time_limit", 5.0)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "words"),
+    [
+        ({"robots": ["größe"]}, "'größe' cannot be a ROS name"),
+        ({"robots": [1, 2]}, "'1' cannot be a ROS name"),
+        ({"robots": ["a", "a"]}, "'a' is listed twice"),
+        ({"robots": ["a", "b"], "cmd_vel_topic": "cmd_vel"}, "needs {robot}"),
+        ({"max_speed": "0,5"}, "max_speed must be"),
+    ],
+)
+def test_bad_parameters_end_the_node_with_the_cause(tmp_path, parameters, words):
+    with node_process(PLANNER_NODE, parameters, tmp_path / "log") as node:
+        assert node.wait(60) == 2
+    said = (tmp_path / "log").read_text()
+    assert words in said and "Traceback" not in said
