@@ -8,7 +8,7 @@
   <license>Apache-2.0</license>
 
   <buildtool_depend>cython3</buildtool_depend>
-  <buildtool_depend>g++</buildtool_depend>
+  <buildtool_depend>g++-static</buildtool_depend>
   <buildtool_depend>python3-setuptools</buildtool_depend>
   <build_depend>python3-dev</build_depend>
 

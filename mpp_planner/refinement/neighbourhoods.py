@@ -17,7 +17,10 @@ from mpp_planner.refinement.threads import in_parallel
 
 _LATE = 0.92  # the share of the makespan past which an arrival is late
 _LATENESS = 8.0  # what being late costs, on top of the time itself
-_PATIENCE, _EFFORT = 2000, 12_000  # of one search; see IntervalSearch
+# Ways to plan again: how many others make way, and each search's patience (see IntervalSearch).
+_FOR_ANY = (0, 2000), (1, 2000), (3, 2000)
+_FOR_THE_LATEST = (1, 2000), (4, 2000)
+_EFFORT = 6  # times the patience
 _GAIN = 1e-3  # the least that counts
 _LARGEST_GROUP = 12
 _TURN_SECONDS = 0.004  # that a tactic runs before the choice is made again
@@ -70,8 +73,8 @@ class _Improver:
         """Picks robots by how much they could gain, and tactics by their gain per second."""
         tactics = [
             _Tactic(self.polish),
-            *(_Tactic(partial(self.replan, others)) for others in (0, 1, 3)),
-            *(_Tactic(partial(self.replan, others), latest_only=True) for others in (1, 4)),
+            *(_Tactic(partial(self.replan, *each)) for each in _FOR_ANY),
+            *(_Tactic(partial(self.replan, *each), latest_only=True) for each in _FOR_THE_LATEST),
         ]
         ledger, least = self._ledger, self._errands.least
         while go_on() and self._idle < _IDLE_TRIES * self._errands.count:
@@ -106,7 +109,7 @@ class _Improver:
         new = self._desk.polish(robot, old)
         return max(before - self._cost(new), 0) if self._desk.submit({robot: new}) else 0.0
 
-    def replan(self, others: int, robot: int) -> float:
+    def replan(self, others: int, patience: int, robot: int) -> float:
         """Plans a robot again, ahead of a few that are in its way. Returns the gain."""
         desk, least = self._desk, self._errands.least
         desk.catch_up()
@@ -120,7 +123,7 @@ class _Improver:
         for member in group:  # grows by the robots that are evicted
             floor = 2 * least[member]
             bound = self._bound(floor + spare) + 0.5 + 0.01 * floor  # polishing will shorten it
-            track, evicted = desk.plan(member, bound, _PATIENCE, _EFFORT, tolls)
+            track, evicted = desk.plan(member, bound, patience, _EFFORT * patience, tolls)
             is_going_round = not set(evicted).isdisjoint(group)
             group += evicted
             if track is not None:

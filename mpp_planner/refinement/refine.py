@@ -17,6 +17,7 @@ _TESTS_PER_SECOND = 2e5  # sets a search's patience from its share of the time
 _AFRESH_SHARE = 0.9  # of the time, at most, for the first attempt afresh
 _AGAIN_SHARE = 0.45  # and for further ones
 _ATTEMPTS = 6
+_PATIENCE = 60, 4000  # the least and the most
 
 
 def refine(
@@ -39,7 +40,7 @@ def refine(
         if now > begin + (end - begin) * min(0.1 + 1.3 * done, 1):
             return 0
         each = (end - now) * seconds / (errands.count * (1.1 - done))
-        return int(np.clip(_TESTS_PER_SECOND * each, 60, 4000))
+        return int(np.clip(_TESTS_PER_SECOND * each, *_PATIENCE))
 
     order, urgency = longest_first(errands), errands.least.copy()
     for attempt in range(_ATTEMPTS):

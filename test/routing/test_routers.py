@@ -151,11 +151,7 @@ def test_a_motion_waits_exactly_as_long_as_it_must(seed):
     rng = np.random.default_rng(seed)
     bend = rng.uniform(0.5, 2.6)
     first = np.array([[10, 20], [10 + rng.uniform(14, 20), 20]])
-    second = [
-        20,
-        20,
-        *np.outer([-3 / np.sin(bend), 3 / np.sin(bend)], [np.cos(bend), np.sin(bend)]),
-    ]
+    second = 20 + np.outer([-3 / np.sin(bend), 3 / np.sin(bend)], [np.cos(bend), np.sin(bend)])
     schedule = Schedule(np.array([first[0], second[0]]), np.array([[0.0, 0], [40, 40]]))
     for robot, path in enumerate([first, second]):
         schedule.together(np.array([robot], np.int32), path[None].astype(float))
