@@ -34,6 +34,11 @@ class Errands:
         self.alone: dict[int, Track | None] = {}
         self._tables: dict[int, Floats] = {}
 
+    @property
+    def keeps_tables(self) -> bool:
+        """Whether there is room for another."""
+        return 4 * len(self._tables) * len(self.roadmap.component) < _TABLE_BYTES
+
     def table(self, robot: int) -> Floats:
         """Every roadmap node's distance from the robot's goal."""
         if (table := self._tables.get(robot)) is None:
@@ -41,7 +46,7 @@ class Errands:
             table, distance = self.roadmap.geodesics.distances_to(goal, start, _DETOUR)
             if robot not in self.alone and np.isfinite(distance):
                 self.least[robot] = max(self.least[robot], distance / 1.05)
-            if len(self._tables) * table.nbytes < _TABLE_BYTES:
+            if self.keeps_tables:
                 self._tables[robot] = table
         return table
 

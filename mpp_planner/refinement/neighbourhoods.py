@@ -15,11 +15,11 @@ from mpp_planner.refinement.ledger import Desk, Errands, Ledger, delayed
 from mpp_planner.refinement.polish import length_of
 from mpp_planner.refinement.threads import in_parallel
 
-_LATE = 0.92  # the share of the makespan past which an arrival is late
-_LATENESS = 8.0  # what being late costs, on top of the time itself
+_LATE = 0.97  # the share of the makespan past which an arrival is late
+_LATENESS = 30.0  # what being late costs, on top of the time itself
 # Ways to plan again: how many others make way, and each search's patience (see IntervalSearch).
-_FOR_ANY = (0, 2000), (1, 2000), (3, 2000)
-_FOR_THE_LATEST = (1, 2000), (4, 2000)
+_FOR_ANY = (0, 2000), (0, 16_000), (1, 2000), (2, 8000)
+_FOR_THE_LATEST = (0, 16_000), (1, 4000), (2, 4000), (3, 16_000), (6, 4000)
 _EFFORT = 6  # times the patience
 _GAIN = 1e-3  # the least that counts
 _LARGEST_GROUP = 12

@@ -13,8 +13,9 @@ from mpp_planner.refinement.threads import in_parallel
 
 _EFFORT = 50_000  # moves tested for one track; it doubles each time a robot finds none
 _MOST_EFFORT = 400_000
+_HASTY = 500  # the patience with which a robot looks for any way at all
 _WAITS = (6.0, 12.0, 24.0, 48.0)
-_TOLL = 1.0  # for a unit of a parked robot's time; it rises with each eviction
+_TOLL, _TOLL_GROWTH = 1.0, 1.5  # for a unit of a parked robot's time; it rises with each eviction
 _SETBACKS = 20  # allowed on top of one for every few robots
 
 
@@ -50,7 +51,7 @@ def plan_in_turn(
                 return
             if desk.submit(drafts):
                 evicted = [other for other in drafts if other != robot]
-                tolls[evicted] *= 1.5
+                tolls[evicted] *= _TOLL_GROWTH
                 queue.extendleft(other for other in evicted if is_long[other])
                 queue.extend(other for other in evicted if not is_long[other])
             else:
@@ -74,16 +75,21 @@ def _draft(
     """A track for the robot, and None for each robot that must make way for it."""
     drafts: dict[int, Track | None] = {}
     obstacles = _obstacles(desk, robot)
+    effort = min(max(_EFFORT, 5 * patience) << setbacks[robot], _MOST_EFFORT)
+    # Without more effort, two robots that find their way hard would evict each other for ever.
+    next_time = setbacks[robot] + 1
     while True:
-        effort = min(_EFFORT << setbacks[robot], _MOST_EFFORT)
         track, evicted = desk.plan(robot, np.inf, patience, effort, tolls)
         if track is not None:
             return drafts | dict.fromkeys(evicted) | {robot: track}
-        # Without more effort, two robots that find their way hard would evict each other for ever.
-        setbacks[robot] += 1
+        setbacks[robot] = next_time
+        if patience > _HASTY:
+            patience = _HASTY
+            continue
         removed = list(islice((o for o in obstacles if o not in drafts), len(drafts) // 2 + 1))
-        if not removed:
+        if not removed and effort == _MOST_EFFORT:
             return {}
+        effort = effort if removed else _MOST_EFFORT
         for other in removed:
             drafts[other] = None
             desk.draft(other, None)

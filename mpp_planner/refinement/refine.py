@@ -1,5 +1,6 @@
 """Anytime improvement of a valid plan. The plan is valid after every step."""
 
+import threading
 import time
 from collections.abc import Callable
 from functools import partial
@@ -11,13 +12,15 @@ from mpp_planner.refinement.ledger import Errands
 from mpp_planner.refinement.neighbourhoods import improve
 from mpp_planner.refinement.polish import length_of
 from mpp_planner.refinement.priorities import longest_first, plan_in_turn
-from mpp_planner.refinement.threads import THREADS
+from mpp_planner.refinement.threads import THREADS, in_parallel
 
-_TESTS_PER_SECOND = 2e5  # sets a search's patience from its share of the time
+_TESTS_PER_SECOND = 1.2e6  # sets a search's patience from its share of the time
+_SURVEY_SHARE = 0.25  # of the time, at most, for distance tables
 _AFRESH_SHARE = 0.9  # of the time, at most, for the first attempt afresh
 _AGAIN_SHARE = 0.45  # and for further ones
+_HEAD_START = 0.1  # the share of an attempt's time that may pass before any progress is due
 _ATTEMPTS = 6
-_PATIENCE = 60, 4000  # the least and the most
+_PATIENCE = 60, 20_000  # the least and the most
 
 
 def refine(
@@ -37,11 +40,14 @@ def refine(
 
     def pace(begin: float, end: float, done: float) -> int:
         now = spent()
-        if now > begin + (end - begin) * min(0.1 + 1.3 * done, 1):
+        lead = min(_HEAD_START + 1.3 * done, 1) - (now - begin) / (end - begin)
+        if lead < 0:
             return 0
         each = (end - now) * seconds / (errands.count * (1.1 - done))
+        each *= min(lead / _HEAD_START, 1) ** 2  # hurries before it has to give up
         return int(np.clip(_TESTS_PER_SECOND * each, *_PATIENCE))
 
+    _survey(errands, lambda: spent() < _SURVEY_SHARE)
     order, urgency = longest_first(errands), errands.least.copy()
     for attempt in range(_ATTEMPTS):
         pacing = partial(pace, begin := spent(), _AGAIN_SHARE if attempt else _AFRESH_SHARE)
@@ -54,6 +60,19 @@ def refine(
         urgency += _arrivals(fresh) - errands.least
         order = np.argsort(-urgency, kind="stable").tolist()
     return improve(errands, tracks, seed, lambda: spent() < 1)
+
+
+def _survey(errands: Errands, go_on: Callable[[], bool]) -> None:
+    """Makes the distance tables early, since the order should go by lengths around the walls."""
+    robots = iter(range(errands.count))
+
+    def work(_: int, stop: threading.Event) -> None:
+        for robot in robots:
+            if stop.is_set() or not (go_on() and errands.keeps_tables):
+                return
+            errands.table(robot)
+
+    in_parallel(work)
 
 
 def _arrivals(tracks: list[Track]) -> Floats:
