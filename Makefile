@@ -7,6 +7,7 @@ CONSTRAINTS ?=
 BIN := $(abspath $(VENV))/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(CONSTRAINTS:%=-c %)
 RUN := . $(BIN)/activate &&
+INDEX := $(VENV)/share/ament_index/resource_index/packages
 KERNELS := $(shell find mpp_planner -name '*.pyx' -o -name '*.pxd')
 
 # The wheels restart Python once to set their library path, and this marks that as done.
@@ -46,9 +47,13 @@ $(VENV)/.tools: $(REQUIREMENTS)
 	echo 'export LD_LIBRARY_PATH="$$VIRTUAL_ENV/lib$${LD_LIBRARY_PATH:+:$$LD_LIBRARY_PATH}"' >> $(BIN)/activate
 	touch $@
 
-$(VENV)/.package: $(VENV)/.tools setup.py package.xml $(KERNELS) $(wildcard launch/*.py config/*)
+# An editable install leaves out what `ros2 launch` and `ros2 run` look for, so that is linked in.
+$(VENV)/.package: $(VENV)/.tools setup.py $(KERNELS)
 	$(PIP) --no-build-isolation --editable .
-	mkdir -p $(VENV)/lib/mpp_planner
+	rm -rf $(VENV)/share/mpp_planner
+	mkdir -p $(VENV)/lib/mpp_planner $(VENV)/share/mpp_planner $(INDEX)
+	touch $(INDEX)/mpp_planner
+	ln -s $(abspath package.xml launch config) $(VENV)/share/mpp_planner/
 	ln -sf $(BIN)/planner_node $(BIN)/fleet_sim $(BIN)/mpp $(VENV)/lib/mpp_planner/
 	touch $@
 
