@@ -1,5 +1,7 @@
 """The services of standard type: ~/plan, ~/execute and ~/stop."""
 
+import inspect
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
@@ -31,7 +33,23 @@ class Services:
         self._unstarted: Trip | None = None
         self._staged: dict[str, PoseStamped] = {}  # the goals of the last plan, if they were staged
         for name, serve in ("plan", self._plan), ("execute", self._execute), ("stop", self._stop):
-            node.create_service(Trigger, f"~/{name}", serve, callback_group=self.group)
+            self.serve(Trigger, f"~/{name}", serve)
+
+    def serve(self, kind: Any, name: str, callback: Callable[[Any, Any], Any]) -> None:
+        """Offers a service whose callback may be a coroutine."""
+        service = self.node.create_service(kind, name, callback, callback_group=self.group)
+        send = service.send_response
+
+        async def send_later(response: Awaitable[Any], header: Any) -> None:
+            send(await response, header)
+
+        def send_or_defer(response: Any, header: Any) -> None:
+            if inspect.iscoroutine(response):  # Jazzy's events executor does not await it
+                self.node.executor.create_task(send_later, response, header)
+            else:
+                send(response, header)
+
+        service.send_response = send_or_defer
 
     def future(self) -> Future:
         """For a callback to await without blocking the executor."""

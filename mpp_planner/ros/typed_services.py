@@ -66,14 +66,13 @@ class TypedServices:
     def __init__(self, services: Services, background: Background) -> None:
         self._services, self._background = services, background
         self._navigations: list[_Navigation] = []
-        node, group = services.node, services.group
-        node.create_service(PlanFleet, "~/plan_fleet", self._plan, callback_group=group)
+        services.serve(PlanFleet, "~/plan_fleet", self._plan)
         self._action = ActionServer(
-            node,
+            services.node,
             NavigateFleet,
             "~/navigate_fleet",
             self._navigate,
-            callback_group=group,
+            callback_group=services.group,
             cancel_callback=lambda _: CancelResponse.ACCEPT,
         )
 
