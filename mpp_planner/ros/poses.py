@@ -39,7 +39,7 @@ class Poses:
             and "{robot}" not in settings.tf_topic + settings.robot_base_frame
         ):
             raise InputError("tf_topic or robot_base_frame needs {robot} to tell the robots apart")
-        elif not frames.listen():
+        elif settings.robots and not frames.listen():
             raise InputError("pose_source is tf, but tf2_msgs is not installed; use odom or pose")
 
     def read(self, now: float) -> tuple[Floats, Floats]:
