@@ -25,8 +25,7 @@ PROGRAM = [sys.executable, "-m", "mpp_planner"]
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def folder(tmp_path):
     (tmp_path / "s.yaml").write_text(SCENARIO)
     return tmp_path
 

@@ -11,9 +11,9 @@ from world import typed
 ROOT = Path(__file__).parents[2]
 
 
-def test_the_demo(tmp_path):
+def test_the_demo():
     command = [sys.executable, "-m", "mpp_planner", "demo"]
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    run = subprocess.run(command, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     assert "all arrived without contact: 12 robots" in run.stdout
     with Image.open(run.stdout.split("animation: ")[1].strip()) as animation:
