@@ -53,7 +53,7 @@ $(VENV)/.package: $(VENV)/.tools setup.py $(KERNELS)
 	rm -rf $(VENV)/share/mpp_planner
 	mkdir -p $(VENV)/lib/mpp_planner $(VENV)/share/mpp_planner $(INDEX)
 	touch $(INDEX)/mpp_planner
-	ln -s $(abspath package.xml launch config) $(VENV)/share/mpp_planner/
+	cp -rs $(abspath package.xml launch config) $(VENV)/share/mpp_planner/
 	ln -sf $(BIN)/planner_node $(BIN)/fleet_sim $(BIN)/mpp $(VENV)/lib/mpp_planner/
 	touch $@
 
