@@ -1,5 +1,8 @@
 """Maps, crowds and an independent check of plans, shared by the tests."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import shapely
 
@@ -7,7 +10,19 @@ from mpp_planner import Plan, Planner, Workspace
 from mpp_planner.model.arrays import rotated
 from mpp_planner.workspace.floor import Floor
 
+ROOT = Path(__file__).parents[1]
 ROOM = shapely.box(0, 0, 10, 6)
+
+
+def examples(page, language):
+    """The code blocks of one language on a page of the manual."""
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+def save_example_files(page):
+    """Writes each YAML example to the file that its first line names."""
+    for text in examples(page, "yaml"):
+        Path(text.split()[1]).write_text(text)
 
 
 def go_on():

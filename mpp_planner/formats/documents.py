@@ -20,6 +20,7 @@ from mpp_planner.model.errors import InputError
 
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9.]*[0-9],[0-9]+")
+_NO_BREAK_SPACE = "\N{NO-BREAK SPACE}"
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -42,7 +43,9 @@ def read_document(path: Path) -> Any:
         return _Builder(text).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else "?"
-        raise InputError(f"line {line}: not valid YAML: {error.problem}") from None
+        hint = "; the file has no-break spaces, which YAML does not take for spaces"
+        problem = f"{error.problem}{hint if _NO_BREAK_SPACE in text else ''}"
+        raise InputError(f"line {line}: not valid YAML: {problem}") from None
     except yaml.YAMLError as error:
         raise InputError(f"not valid YAML: {' '.join(str(error).split())}") from None
 

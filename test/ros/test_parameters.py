@@ -1,3 +1,4 @@
+import re
 from dataclasses import asdict
 from pathlib import Path
 
@@ -10,7 +11,8 @@ from mpp_planner.ros.codes import Code
 from mpp_planner.ros.parameters import Settings
 from mpp_planner.ros.processes import PLANNER_NODE, Operator, node_process
 
-ROOT = Path(__file__).parents[2]
+from helpers import ROOT, save_example_files
+
 ONE = {"a": (1, 2)}
 
 
@@ -34,9 +36,25 @@ def test_the_parameter_file_holds_every_default():
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("test/released/*/planner.yaml")), ids=str)
-def test_the_parameter_files_of_releases_load_whole(ros, tmp_path, path):
+def test_the_parameter_files_of_releases_load_whole(ros, path):
+    assert_loads_whole(path)
+
+
+def test_the_manuals_parameter_file_loads_whole(ros):
+    save_example_files("docs/nav2.md")
+    assert_loads_whole(Path("fleet.yaml"))
+
+
+def test_the_manual_lists_every_parameter_with_its_default():
+    page = (ROOT / "docs/ros.md").read_text()
+    rows = re.findall(r"^\| `(\w+)` \| `?(.*?)`? \| (?:no|while idle|always) \|", page, re.M)
+    defaults = asdict(Settings()) | {"robots": "none"}
+    assert dict(rows) == {name: str(value).lower() for name, value in defaults.items()}
+
+
+def assert_loads_whole(path):
     given, operator = read(path), Operator()
-    with node_process(PLANNER_NODE, {}, tmp_path / "log", "--params-file", str(path)):
+    with node_process(PLANNER_NODE, {}, Path("log"), "--params-file", str(path)):
         client = operator.create_client(GetParameters, "mpp_planner/get_parameters")
         operator.wait(client.service_is_ready, 60, "the node")
         operator.wait(lambda: operator.values, 60, "the node")

@@ -2,13 +2,11 @@
 
 import subprocess
 import sys
-from pathlib import Path
 
 from PIL import Image
 
+from helpers import ROOT
 from world import typed
-
-ROOT = Path(__file__).parents[2]
 
 
 def test_the_demo():
