@@ -8,6 +8,7 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped, TransformStamped, Twist, TwistStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 
 from mpp_planner.control.base import DRIVES, Base
@@ -80,7 +81,10 @@ class FleetSim(Node):
         about = ParameterDescriptor(
             description=meaning, read_only=True, additional_constraints=" or ".join(choices)
         )
-        value = self.declare_parameter(name, default, about).value
+        try:
+            value = self.declare_parameter(name, default, about).value
+        except ParameterException as error:
+            raise InputError(f"parameter {name}: {error}") from None
         if choices and value not in choices:
             raise InputError(f"{name} must be {' or '.join(choices)}, not {value!r}")
         return value

@@ -167,7 +167,8 @@ def _checked(name: str, value: Any) -> Any:
         return require_ros_names(value or [])
     if isinstance(default, float):
         if type(value) not in (int, float) or not allowed[0] <= value <= allowed[1]:
-            raise InputError(f"{name} must be from {allowed[0]} to {allowed[1]}, not {value!r}")
+            low, high = allowed
+            raise InputError(f"{name} must be a number from {low} to {high}, not {value!r}")
         return float(value)
     if type(value) is not type(default) or value == "" or (allowed and value not in allowed):
         kind = "true or false" if isinstance(default, bool) else "text"

@@ -1,6 +1,7 @@
 """Runs a node until a signal comes, and lets it finish while it can still publish."""
 
 import os
+import re
 import signal
 import sys
 import threading
@@ -30,19 +31,27 @@ def real_timer(node: Node, period: float, callback: Callable[[], None]) -> None:
     node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
+def _start_ros() -> None:
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:  # such as for a parameter file that is not YAML
+        cause = re.sub(r", at \S+\.c:\d+", "", str(error))
+        raise InputError(f"ROS could not start with these arguments: {cause}") from None
+
+
 def run(make_node: Callable[[], Node]) -> None:
     """The node's `destroy_node` is called before ROS shuts down. Exits with 2 on bad settings."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     ending = threading.Event()
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    executor = new_executor()
     for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
         signal.signal(number, lambda *_: ending.set())
     try:
+        _start_ros()
         node = make_node()
     except InputError as error:
         print(f"{os.path.basename(sys.argv[0])}: {error}", file=sys.stderr)
         sys.exit(2)
+    executor = new_executor()
     executor.add_node(node)
     try:
         while not ending.is_set():  # the events executor's other ways to spin can hang

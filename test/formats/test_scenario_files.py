@@ -69,6 +69,7 @@ def test_names_stay_as_typed(tmp_path, name):
         ("0.25", "0,25", "robot_radius: '0,25' looks like a decimal comma"),
         ("[1.0, 1.0]", "[1,5, 1]", "robots[0]: start: '1,5' looks like a decimal comma"),
         ("[1.0, 1.0]", "[1,5,1,5]", "decimal comma"),
+        ("max_speed: ", "max_speed:\N{NO-BREAK SPACE}", "no-break spaces"),
         ("robot_radius", "robot_raduis", "did you mean 'robot_radius'"),
         ("goal: [7", "gaol: [7", "robots[1]: unknown key 'gaol'; did you mean 'goal'"),
         ("max_speed: 0.5", "max_speed: 0.5\nmax_speed: 1", "line 4: key 'max_speed' appears twice"),

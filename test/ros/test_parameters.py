@@ -104,3 +104,11 @@ def test_bad_parameters_end_the_node_with_the_cause(tmp_path, parameters, words)
         assert node.wait(60) == 2
     said = (tmp_path / "log").read_text()
     assert words in said and "Traceback" not in said
+
+
+def test_a_parameter_file_that_is_not_yaml_ends_the_node_with_its_name():
+    Path("tabs.yaml").write_text("/**:\n\tros__parameters:\n")
+    with node_process(PLANNER_NODE, {}, Path("log"), "--params-file", "tabs.yaml") as node:
+        assert node.wait(60) == 2
+    said = Path("log").read_text()
+    assert "tabs.yaml" in said and "Traceback" not in said
