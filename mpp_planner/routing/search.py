@@ -21,7 +21,8 @@ _STALL_STEPS = 400
 _PERSISTENCE = 10  # times longer that the search goes on where swaps cannot finish
 _MOST_STORED = 50_000_000  # slots in all stored arrangements
 _TABLE_SLICE = 2_000_000
-_NEARLY_DONE = 0.25  # with a larger share of robots astray, a stalled search is not built on
+_WORTH_RESTARTING = 0.9  # a stalled search starts again if it cut the way left to this share
+_NEARLY_DONE = 0.25  # with a larger share of the way left, a stalled search is not built on
 
 
 class _Style(NamedTuple):
@@ -48,24 +49,27 @@ def route_by_search(
         raise StageFailed("routing", what, np.flatnonzero(split))
     distances = _distances(graph, goals, check)
     patience = max(_STALL // len(starts), _STALL_STEPS)
-    has_triangles = len(graph.loops) > len(graph.rings)
-    legs, reached = [], starts
-    for style in _ON_TRIANGLES if has_triangles else _ELSEWHERE, _PLAIN:
-        search = Search(_pibt(graph, distances, goals, style, seed), reached)
+    first_style = _ON_TRIANGLES if len(graph.loops) > len(graph.rings) else _ELSEWHERE
+    legs: list[Ints] = []
+    reached, left = starts, [int(distances[np.arange(len(goals)), starts].sum())]
+    while len(legs) < 2 or left[-1] < _WORTH_RESTARTING * left[-2]:
+        style = _PLAIN if legs else first_style
+        search = Search(_pibt(graph, distances, goals, style, seed + len(legs)), reached)
         _run(search, len(starts), patience, check)
         moves, reached = search.result()
         legs.append(moves)
+        left.append(search.remaining)
         if search.remaining == 0:
             return np.concatenate(legs)
     try:
-        if (reached != goals).mean() > _NEARLY_DONE:
+        if left[-1] > _NEARLY_DONE * left[0]:
             return route_by_swaps(graph, starts, goals, check)
         return np.concatenate([*legs, route_by_swaps(graph, reached, goals, check)])
     except StageFailed:
         _run(search, len(starts), _PERSISTENCE * patience, check)
         if search.remaining:
             raise
-        return np.concatenate([legs[0], search.result()[0]])
+        return np.concatenate([*legs[:-1], search.result()[0]])
 
 
 def _run(search: Search, robots: int, patience: int, check: Callable[[], None]) -> None:
