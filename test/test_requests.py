@@ -245,3 +245,12 @@ def test_a_radius_in_the_wrong_unit(radius):
 
 def test_a_radius_larger_than_the_map():
     assert "radius is 250 m" in str(refusal(ROOM, [[1, 1]], [[2, 2]], radius=250))
+
+
+def test_arrays_of_the_wrong_shape_are_refused_by_name():
+    with pytest.raises(InputError, match="t must be one time"):
+        solve(ROOM, [[1, 1]], [[2, 2]]).positions([0, 1])
+    workspace = Workspace.from_wkt(ROOM.wkt)
+    with pytest.raises(InputError, match="points must have shape"):
+        workspace.contains([1, 1])
+    assert workspace.contains([]).shape == (0,)

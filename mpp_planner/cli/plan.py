@@ -4,6 +4,7 @@ import logging
 import math
 import time
 from argparse import Namespace
+from pathlib import Path
 
 from mpp_planner.bench.trial import leave_figures
 from mpp_planner.cli.terminal import Status
@@ -37,11 +38,12 @@ def plan_scenario(
     positive("--refine", options.refine, zero_allowed=True)
     positive("--seed", options.seed, zero_allowed=True)
     require_writable(options.output)
-    if options.output.resolve() == options.scenario.resolve():
-        raise InputError(f"{options.output}: the output would overwrite the scenario")
     status.deadline = status.began + limit
     status.show("reading")
     scenario, engine = open_scenario(options.scenario, default_margin)
+    for what, source in ("scenario", options.scenario), ("map", scenario.map):
+        if isinstance(source, Path) and source.resolve() == options.output.resolve():
+            raise InputError(f"{options.output}: the output would overwrite the {what}")
     budget = Budget(limit, on_stage=status.show, began=status.began)
     with naming(options.scenario):
         found = engine.solve(scenario.problem, budget, options.method, options.refine, options.seed)

@@ -11,6 +11,7 @@ from mpp_planner.model.arrays import Flags, Floats, Ints, bearing, directions, l
 from mpp_planner.model.plan import Plan
 
 _ORCA_HORIZON = 0.3  # short: the plan does the avoiding, and ORCA is there for when it cannot
+_ORCA_SHARE = 0.2  # of the safety margin, that ORCA keeps
 _STEERING_GAIN = 5.0  # per second, on the heading's error
 _LOOK_AHEAD_SECONDS = 0.15
 _TURN_ON_THE_SPOT = 0.45  # the heading error at which a differential robot has no forward speed
@@ -19,7 +20,8 @@ _STUCK_SECONDS = 2.0
 
 def orca_for(walls: Floats, base: Base) -> Orca:
     """The collision filter for one map. It is slow to build, so it is kept between plans."""
-    return Orca(walls, base.radius + 0.2 * base.safety_margin, base.max_speed, _ORCA_HORIZON)
+    radius = base.radius + _ORCA_SHARE * base.safety_margin
+    return Orca(walls, radius, base.max_speed, _ORCA_HORIZON)
 
 
 class Controller:
@@ -93,16 +95,19 @@ class Controller:
         wishes = self._wishes(places) * active[:, None]
         moving = np.ascontiguousarray(self._velocities[:, :2])
         driven = active.astype(np.uint8)
-        safe = self.orca.filter(places, moving, wishes, driven)
+        # A goal may lie inside the margin, so ORCA gives its share up over the last stretch.
+        concessions = _ORCA_SHARE * (base.safety_margin - self.remaining).clip(0) * active
+        safe = self.orca.filter(places, moving, wishes, driven, None, concessions)
         turn = np.nan_to_num(wrapped(self._goal_headings - headings))
-        self.arrived = self._at_goal & (self.arrived | (np.abs(turn) < base.heading_tolerance / 2))
+        allowed = base.heading_tolerance * np.where(self.arrived, 1, 0.5)
+        self.arrived = self._at_goal & (np.abs(turn) < allowed)
         if base.is_differential:
             aim = np.where(lengths(safe)[:, None] > 0.05 * base.max_speed, safe, self._aims(places))
             turn = np.where(self._at_goal, turn, wrapped(bearing(aim) - headings))
             facing = directions(headings)
             speed = lengths(wishes) * (1 - (turn / _TURN_ON_THE_SPOT) ** 2).clip(0)
             ahead = facing * speed[:, None]
-            speed = lengths(self.orca.filter(places, moving, ahead, driven, facing))
+            speed = lengths(self.orca.filter(places, moving, ahead, driven, facing, concessions))
             safe = facing * self._reachable(speed[:, None], lengths(moving)[:, None], period)
         else:
             safe = self._reachable(safe, moving, period)

@@ -17,6 +17,7 @@ class Disturbances:
     stops: Floats  # (N, 2) the times from and until which each robot is frozen
     noise: float = 0.0  # standard deviation of a position in metres, and of a heading in radians
     latency: float = 0.0  # of poses
+    lag: float = 0.0  # of commands
 
     @classmethod
     def none(cls, count: int) -> "Disturbances":
@@ -42,11 +43,14 @@ class SimulatedFleet:
         self.time = 0.0
         self._base, self._disturbances, self._rng = base, disturbances, rng
         self._velocities: Floats = np.zeros((len(poses), 2))
+        self._pending: deque[tuple[float, Floats]] = deque([(-np.inf, np.zeros_like(poses))])
         self._history = deque([(0.0, self.poses.copy())])
 
     def step(self, commands: Floats, seconds: float) -> None:
         """Obeys (N, 3) forward, leftward and turning speeds for a while."""
         base, trouble = self._base, self._disturbances
+        self._pending.append((self.time, commands.copy()))
+        commands = _as_of(self._pending, self.time - trouble.lag)[1]
         frozen = (trouble.stops[:, 0] <= self.time) & (self.time < trouble.stops[:, 1])
         spin = commands[:, 2].clip(-base.max_turn_rate, base.max_turn_rate) * ~frozen
         halfway = self.poses[:, 2] + spin * seconds / 2
@@ -63,14 +67,20 @@ class SimulatedFleet:
         self.poses[:, 2] = wrapped(self.poses[:, 2] + spin * seconds)
         self.time += seconds
         self._history.append((self.time, self.poses.copy()))
-        while len(self._history) > 1 and self._history[1][0] <= self.time - trouble.latency + 1e-9:
-            self._history.popleft()
+        _as_of(self._history, self.time - trouble.latency)
 
     def measure(self) -> tuple[Floats, Floats]:
         """The poses as localisation reports them, and the time of each."""
         stamp, poses = self._history[0]
         noise = self._rng.normal(0, self._disturbances.noise, poses.shape)
         return poses + noise, np.full(len(poses), stamp)
+
+
+def _as_of(history: deque[tuple[float, Floats]], time: float) -> tuple[float, Floats]:
+    """The last entry up to `time`. Those before it are dropped."""
+    while len(history) > 1 and history[1][0] <= time + 1e-9:
+        history.popleft()
+    return history[0]
 
 
 def _capped(vectors: Floats, most: float) -> Floats:

@@ -16,4 +16,5 @@ class Orca:
         wishes: Floats,
         driven: Ints,
         headings: Floats | None = None,
+        concessions: Floats | None = None,
     ) -> Floats: ...

@@ -103,23 +103,24 @@ cdef class Orca:
         self.unit = (radius + speed * horizon) / SIGHT  # so that the index sees far enough
         self.walls = None if walls is None else Walls(walls / self.unit)
 
-    cdef void add_walls(self, Vec place) noexcept nogil:
+    cdef void add_walls(self, Vec place, double radius) noexcept nogil:
         cdef HalfPlane plane
         cdef double reach = self.radius + self.speed * self.horizon
         self.walls.feet(place * (1 / self.unit), reach / self.unit, self.feet)
         for step in self.feet:
             plane.normal = step * (-1 / (norm(step) + 1e-300))
-            plane.least = min((self.radius - norm(step) * self.unit) / self.horizon, 0.0)
+            plane.least = min((radius - norm(step) * self.unit) / self.horizon, 0.0)
             self.planes.push_back(plane)
 
     def filter(
         self, const double[:, ::1] positions, const double[:, ::1] velocities,
         const double[:, ::1] wishes, const unsigned char[::1] driven,
-        const double[:, ::1] headings=None,
+        const double[:, ::1] headings=None, const double[::1] concessions=None,
     ):
         """The allowed velocities nearest to the wishes, for the robots that are `driven`.
 
-        The others are obstacles. With unit `headings`, a robot can only go that way.
+        The others are obstacles. With unit `headings`, a robot can only go that way. A robot
+        with a concession counts as that much smaller, and so does any robot that it meets.
         """
         result = np.zeros((positions.shape[0], 2))
         cdef double[:, ::1] chosen = result
@@ -130,18 +131,22 @@ cdef class Orca:
         cdef int robot, other
         cdef Vec velocity, here, heading
         cdef Span span
+        cdef double radius
+        if concessions is None:
+            concessions = np.zeros(positions.shape[0])
         for robot in range(positions.shape[0]):
             if not driven[robot]:
                 continue
             here, velocity = at[robot], as_points(wishes)[robot]
             self.planes.clear()
             if self.walls is not None:
-                self.add_walls(here)
+                self.add_walls(here, self.radius - concessions[robot])
             nearby.around(here, here, reach, self.near)
             for other in self.near:
                 if other != robot:
+                    radius = self.radius - max(concessions[robot], concessions[other])
                     self.planes.push_back(avoiding(
-                        nearby.points[other] - here, moving[robot], moving[other], 2 * self.radius,
+                        nearby.points[other] - here, moving[robot], moving[other], 2 * radius,
                         self.horizon, 0.5 if driven[other] else 1.0,
                     ))
                     if not self.may_push:

@@ -1,10 +1,11 @@
-"""Where the robots are now, from poses that are late and noisy and the commands sent since."""
+"""Where the robots will be when the next command takes effect, from late and noisy poses."""
 
 from collections import deque
 
 import numpy as np
 
 from mpp_planner.control.base import Base
+from mpp_planner.control.lag import LONGEST_LAG, LagEstimate
 from mpp_planner.model.arrays import Flags, Floats, lengths, wrapped
 
 _SMOOTHING_SECONDS = 0.12
@@ -19,6 +20,7 @@ class PoseFilter:
         self.seen = np.full((count, 2), np.nan)  # the latest positions, as they came
         self.fresh = np.zeros(count, bool)
         self.jumped = np.zeros(count, bool)  # in the last update
+        self._lag = LagEstimate(count, base.pose_timeout)
         self._stamps = np.full(count, -np.inf)
         self._now: float | None = None
         self._commands: deque[tuple[float, Floats]] = deque()  # when, and map-frame velocities
@@ -26,7 +28,9 @@ class PoseFilter:
     def commanded(self, now: float, velocities: Floats) -> None:
         """Notes the (N, 3) map-frame velocities and turn rates that hold from now on."""
         self._commands.append((now, velocities))
-        while len(self._commands) > 1 and self._commands[1][0] < now - self._base.pose_timeout:
+        self._lag.commanded(now, velocities[:, 2])
+        oldest = now - self._base.pose_timeout - LONGEST_LAG
+        while len(self._commands) > 1 and self._commands[1][0] < oldest:
             self._commands.popleft()
 
     def update(self, now: float, measured: Floats, stamps: Floats) -> None:
@@ -37,7 +41,8 @@ class PoseFilter:
             self.poses[self.fresh] += self._commands[-1][1][self.fresh] * elapsed
         fresh: Flags = np.isfinite(measured).all(axis=1) & (now - stamps <= self._base.pose_timeout)
         is_new = fresh & (stamps != self._stamps)
-        error = measured + self._driven_since(stamps, now) - self.poses
+        self._lag.observe(measured[:, 2], stamps, is_new)
+        error = measured + self._driven_since(stamps - self._lag.seconds, now) - self.poses
         error[:, 2] = wrapped(error[:, 2])
         since = np.where(is_new, stamps - self._stamps, 0).clip(0)
         plausible = self._base.slack + self._base.radius / 4 + self._base.max_speed * since

@@ -8,7 +8,7 @@ import numpy as np
 from mpp_planner.control.controller import Controller
 from mpp_planner.control.fleet import SimulatedFleet
 from mpp_planner.model.arrays import Floats
-from mpp_planner.model.errors import among, listed
+from mpp_planner.model.errors import PlanningError, among, listed
 from mpp_planner.model.plan import Plan
 
 _GIVE_UP_SECONDS = 30.0  # of simulated time in which nobody gets any further
@@ -36,20 +36,26 @@ def simulate(
     """
     times, places = [0.0], [fleet.poses[:, :2].copy()]
     whole = max(float(controller.remaining.sum()), 1e-9)
-    best, best_time = np.inf, 0.0
+    best, best_time, trouble = np.inf, 0.0, ""
     while not controller.arrived.all() and fleet.time < best_time + _GIVE_UP_SECONDS:
         commands = controller.step(fleet.time, *fleet.measure())
         if controller.astray.any():
             commands[:] = 0
             if len(places) > 3 and (places[-1] == places[-4]).all():
-                controller = replan(np.mean([fleet.measure()[0][:, :2] for _ in range(4)], axis=0))
+                try:
+                    controller = replan(np.mean([fleet.measure()[0] for _ in range(4)], 0)[:, :2])
+                except PlanningError as error:
+                    astray = listed(among(names, controller.astray))
+                    trouble = f"{astray} left the path, and no new plan was made: {error}"
+                    break
         fleet.step(commands, period)
         times.append(fleet.time)
         places.append(fleet.poses[:, :2].copy())
         if (left := float(controller.remaining.sum())) < best - 1e-3:
             best, best_time = left, fleet.time
         on_step(max(1 - left / whole, 0))
-    trouble = "" if controller.arrived.all() else hold_up(names, controller)
+    if not (trouble or controller.arrived.all()):
+        trouble = hold_up(names, controller)
     return Drive(trace_of(names, np.array(times), np.array(places)), trouble)
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mpp_planner.model.arrays import Floats, Track, lengths, path_length
+from mpp_planner.model.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,8 @@ class Plan:
 
     def positions(self, t: float) -> Floats:
         """Where the robots are at time `t`, (N, 2)."""
+        if np.ndim(t) != 0:
+            raise InputError(f"t must be one time, not an array of shape {np.shape(t)}")
         return np.array(
             [[np.interp(t, w[:, 0], w[:, axis]) for axis in (1, 2)] for w in self.waypoints]
         ).reshape(-1, 2)

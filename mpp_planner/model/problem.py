@@ -29,7 +29,7 @@ class Problem:
         cls, starts: ArrayLike, goals: ArrayLike, names: Sequence[str] | None = None
     ) -> "Problem":
         """A problem from a caller's values; raises InputError if they do not make one."""
-        begin, end = _points("starts", starts), _points("goals", goals)
+        begin, end = as_points("starts", starts), as_points("goals", goals)
         limits.require("robots", len(begin), limits.ROBOTS)
         labels = [f"r{i}" for i in range(len(begin))] if names is None else list(map(str, names))
         if not len(begin) == len(end) == len(labels):
@@ -51,7 +51,8 @@ def positive(name: str, value: float, zero_allowed: bool = False) -> float:
     return float(value)
 
 
-def _points(name: str, values: ArrayLike) -> Floats:
+def as_points(name: str, values: ArrayLike) -> Floats:
+    """A caller's values as an (N, 2) array; raises InputError if they are anything else."""
     try:
         points = np.array(values, dtype=float, order="C")
     except (TypeError, ValueError) as error:

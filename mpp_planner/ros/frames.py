@@ -12,7 +12,7 @@ from mpp_planner.ros.messages import Planar, frame_of, now_of, seconds_of, yaw_o
 from mpp_planner.ros.parameters import Settings, named
 
 _DEEPEST = 50  # links in a chain; a longer one is a loop
-_LOCALISATION_TIMEOUT = 10.0  # links such as map to odom come slowly, but must come
+_LOCALISATION_TIMEOUT = 3.0  # links such as map to odom come slowly, but must come
 
 
 class _Link(NamedTuple):

@@ -7,8 +7,9 @@ import numpy as np
 from geometry_msgs.msg import PointStamped, PoseStamped
 from rclpy.node import Node
 
-from mpp_planner.model.arrays import Floats, lengths
-from mpp_planner.model.errors import InputError
+from mpp_planner.control.base import Base
+from mpp_planner.model.arrays import Floats, lengths, wrapped
+from mpp_planner.model.errors import InputError, among
 from mpp_planner.ros.codes import Code, Refusal
 from mpp_planner.ros.frames import Frames
 from mpp_planner.ros.messages import Planar, frame_of, now_of, planar_of
@@ -36,6 +37,16 @@ class Goals:
     def unstage(self, goals: dict[str, PoseStamped]) -> None:
         """Drops these goals, but not newer ones for the same robots."""
         self._staged = {r: goal for r, goal in self._staged.items() if goals.get(r) is not goal}
+
+    def unstage_reached(self, goals: dict[str, PoseStamped], base: Base) -> None:
+        """Drops those of these goals at which their robots stand."""
+        pending = {robot: goal for robot, goal in goals.items() if self._staged.get(robot) is goal}
+        if not pending:
+            return
+        miss = self.table(pending, "goal", strict=False) - self._poses.read(now_of(self._node))[0]
+        is_facing = np.abs(np.nan_to_num(wrapped(miss[:, 2]))) <= base.heading_tolerance
+        reached = among(self._robots, is_facing & (lengths(miss[:, :2]) <= base.goal_tolerance))
+        self.unstage({robot: pending[robot] for robot in reached})
 
     def table(self, poses: dict[str, PoseStamped], what: str, strict: bool = True) -> Floats:
         """(N, 3) global poses, NaN for robots not given; raises Refusal for an unusable one."""

@@ -42,7 +42,7 @@ class PlannerNode(Node):
         status = Status(services, maps, poses, commands)
 
         often = [background.poll, maps.tick, self.planning.tick, self.driving.tick]
-        seldom = [status.diagnose, status.draw]
+        seldom = [services.tick, status.diagnose, status.draw]
         try:
             from mpp_planner.ros.typed_services import TypedServices
         except ImportError:

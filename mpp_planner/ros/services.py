@@ -12,13 +12,19 @@ from std_srvs.srv import Trigger
 
 from mpp_planner.model.errors import listed
 from mpp_planner.ros.codes import Code, Refusal
-from mpp_planner.ros.driving import Driving
+from mpp_planner.ros.driving import Driving, State
 from mpp_planner.ros.goals import Goals
 from mpp_planner.ros.parameters import Parameters
 from mpp_planner.ros.planning import Planning, Trip, report
 
 PATHS_ONLY = "the parameter paths_only is set, so this node does not drive"
-_HOPELESS = {Code.GOAL_OUTSIDE_MAP, Code.GOAL_OCCUPIED, Code.UNREACHABLE, Code.INVALID_REQUEST}
+_HOPELESS = {
+    Code.GOAL_OUTSIDE_MAP,
+    Code.GOAL_OCCUPIED,
+    Code.UNREACHABLE,
+    Code.INVALID_REQUEST,
+    Code.TF_ERROR,
+}
 
 
 class Services:
@@ -31,6 +37,7 @@ class Services:
         self.planning, self.driving = planning, driving
         self.group = ReentrantCallbackGroup()  # so that a waiting request holds up no other
         self._unstarted: Trip | None = None
+        self._has_failed = False  # whether the last request ended without a plan
         self._staged: dict[str, PoseStamped] = {}  # the goals of the last plan, if they were staged
         for name, serve in ("plan", self._plan), ("execute", self._execute), ("stop", self._stop):
             self.serve(Trigger, f"~/{name}", serve)
@@ -55,9 +62,20 @@ class Services:
         """For a callback to await without blocking the executor."""
         return Future(executor=self.node.executor)
 
-    def offer(self, trip: Trip | None, staged: dict[str, PoseStamped]) -> None:
-        """Makes a trip the one that ~/execute starts."""
-        self._unstarted, self._staged = trip, staged
+    def offer(self, outcome: Trip | Refusal | None, staged: dict[str, PoseStamped]) -> None:
+        """Makes a request's trip the one that ~/execute starts; None for one that drives itself.
+
+        After a refusal there is nothing to start: the caller does not expect an older plan.
+        """
+        if not isinstance(outcome, Refusal):
+            self._unstarted, self._staged, self._has_failed = outcome, staged, False
+        elif outcome.code != Code.BUSY:
+            self._unstarted, self._has_failed = None, True
+
+    def tick(self) -> None:
+        """Drops goals that were reached without the whole fleet, or with paths_only."""
+        if not self.driving.is_active:
+            self.goals.unstage_reached(self._staged, self.parameters.settings.base)
 
     async def _plan(self, _: Any, response: Trigger.Response) -> Trigger.Response:
         staged, planned = self.goals.staged, self.future()
@@ -66,8 +84,8 @@ class Services:
         except Refusal as refusal:
             planned.set_result(refusal)
         outcome = await planned
+        self.offer(outcome, staged)
         if isinstance(outcome, Trip):
-            self.offer(outcome, staged)
             response.success, response.message = True, report(outcome)
             return response
         response.message = str(outcome)
@@ -81,6 +99,10 @@ class Services:
         trip, staged = self._unstarted or self.driving.trip, self._staged
         if self.parameters.settings.paths_only:
             response.message = PATHS_ONLY
+        elif self._has_failed:
+            response.message = "the last request gave no plan; call ~/plan again"
+        elif trip is self.driving.trip and self.driving.state == State.ARRIVED:
+            response.message = "the last plan has been driven to its end; call ~/plan again"
         elif trip is None:
             response.message = "there is no plan yet; call ~/plan first"
         else:

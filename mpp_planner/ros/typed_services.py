@@ -29,6 +29,7 @@ class _Navigation:
 
     def planned(self, outcome: Trip | Refusal) -> None:
         if isinstance(outcome, Refusal):
+            self._services.offer(outcome, {})
             self.ended.set_result(outcome)
         elif self.handle.is_cancel_requested:
             self.ended.set_result(Refusal(Code.STOPPED, "cancelled"))
@@ -108,10 +109,10 @@ class TypedServices:
         except Refusal as refusal:
             planned.set_result(refusal)
         trip = await planned
+        services.offer(trip, {})
         if isinstance(trip, Refusal):
             response.error_code, response.error_msg = int(trip.code), str(trip)
             return response
-        services.offer(trip, {})
         plan, unpacked = trip.plan, services.future()
         paths = dict(zip(plan.names, trip.paths))
         response.names = names = list(dict.fromkeys([*request.names, *plan.names]))

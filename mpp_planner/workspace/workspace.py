@@ -15,6 +15,7 @@ from mpp_planner.model import limits
 from mpp_planner.model.arrays import Flags, Floats, rotated
 from mpp_planner.model.errors import InputError
 from mpp_planner.model.occupancy import DEFAULT_WALL_THRESHOLD, Occupancy
+from mpp_planner.model.problem import as_points
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +80,9 @@ class Workspace:
         shapely.prepare(shape)
         return cls(walls, partial(_in_polygon, shape))
 
-    def contains(self, points: Floats) -> Flags:
+    def contains(self, points: ArrayLike) -> Flags:
         """Which of (N, 2) points are in free space."""
-        return self._inside(np.asarray(points, dtype=float))
+        return self._inside(as_points("points", points))
 
     @property
     def bounds(self) -> Floats:

@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import shutil
 import signal
 import subprocess
 import sys
@@ -12,6 +13,8 @@ from PIL import Image
 from mpp_planner.bench.problems import generate
 from mpp_planner.cli.main import main
 from mpp_planner.formats.scenario import write_scenario
+
+from helpers import ROOT
 
 SCENARIO = """\
 workspace: "POLYGON ((0 0, 6 0, 6 4, 0 4, 0 0))"
@@ -142,3 +145,11 @@ def test_bench_on_files_and_on_generated_problems(folder, capsys):
     row = results["files"][0]
     assert row["solved"] == "1/1" and 1 <= row["length"] < 1.5 and row["megabytes"] > 10
     assert "routing" in capsys.readouterr().out and results["random"][0]["failure"] == ""
+
+
+@pytest.mark.parametrize("victim", ["scenario.yaml", "map.yaml"])
+def test_a_plan_never_replaces_its_own_input(folder, victim):
+    shutil.copytree(ROOT / "test/released/1.0", folder, dirs_exist_ok=True)
+    before = (folder / victim).read_text()
+    assert mpp(f"plan scenario.yaml -o {victim}") == 2
+    assert (folder / victim).read_text() == before

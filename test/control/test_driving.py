@@ -159,3 +159,27 @@ def test_a_goal_inside_the_margin(drive):
 @pytest.mark.parametrize("period", [0.01, 0.1, 0.2])
 def test_other_control_rates(drive, period):
     Rig(CROSSING, drive, period=period).assert_arrives()
+
+
+@either_drive
+@pytest.mark.parametrize("margin", [0.05, 0.1, 0.3])
+def test_goals_inside_the_margin_are_reached(drive, margin):
+    starts, goals = [[3, 1], [1, 3], [8, 3]], [[0.26, 0.26], [4, 3], [4.51, 3]]
+    Rig(solve(ROOM, starts, goals, margin=margin), drive, safety_margin=margin).assert_arrives()
+
+
+@pytest.mark.parametrize("lag", [0.1, 0.2, 0.35])
+def test_a_base_that_obeys_late_neither_weaves_nor_overshoots_its_heading(lag):
+    trouble = replace(Disturbances.none(3), noise=0.005, latency=0.05, lag=lag)
+    rig = Rig(CROSSING, "differential", trouble=trouble, headings=[1, 2, 3], facing=2.0)
+    assert rig.assert_arrives().makespan < 1.5 * CROSSING.makespan and rig.replans == 0
+    for _ in range(20):
+        rig.fleet.step(np.zeros((3, 3)), 0.05)
+    assert np.abs(wrapped(rig.fleet.poses[:, 2] - [1, 2, 3])).max() < 0.05
+
+
+def test_a_failure_to_plan_again_ends_the_drive_with_its_cause():
+    rig = Rig(CROSSING, "holonomic")
+    rig.step()
+    rig.fleet.poses[2, :2] = 0.1, 3
+    assert "r2 left the path, and no new plan was made: request" in rig.run().trouble

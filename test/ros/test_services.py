@@ -117,3 +117,23 @@ def test_the_codes_are_those_of_the_message():
     declared = {name: getattr(constants, name) for name in names if not name.startswith("_")}
     assert declared == {code.name: code.value for code in Code}
     assert all(Refusal.of(PlanningError("", cause)).code > Code.UNKNOWN for cause in Cause)
+
+
+def test_execute_never_falls_back_on_an_older_plan(start):
+    world = start({"a": (1, 2)})
+    world.stage({"a": (2, 2)})
+    world.require("plan")
+    assert world.plan_fleet({"a": (50, 2)}).error_code == Code.GOAL_OUTSIDE_MAP
+    assert "gave no plan" in world.call("execute").message
+
+    world.set_off({"a": (2, 2)})
+    world.assert_arrives({"a": (2, 2)})
+    assert "driven to its end" in world.call("execute").message
+
+
+def test_a_goal_reached_by_the_users_own_controller_is_unstaged(start):
+    world = start({"a": (1, 2), "b": (5, 2)}, paths_only=True)
+    world.stage({"a": (2, 2), "b": (4, 3)})
+    world.require("plan")
+    world.fleet.poses[0, :2] = 2, 2
+    world.wait_until_ready(1)
