@@ -13,6 +13,9 @@ from mpp_planner.formats.scenario import Scenario
 from mpp_planner.model.errors import InputError
 from mpp_planner.model.plan import Plan
 
+# Its options for better plans would otherwise spend part of the time limit before the first one.
+_QUICKEST = ["--no-star", "--no-scatter", "--pibt-num", "1"]
+
 
 def suits_lacam3(scenario: Scenario) -> bool:
     """Whether it is a MovingAI map with every start and goal at a cell's centre."""
@@ -35,16 +38,14 @@ def run_lacam3(
     log.unlink(missing_ok=True)
     began = time.monotonic()
     try:
-        subprocess.run(
-            command + ["--no-star"] * first_only, capture_output=True, timeout=seconds + 60
-        )
+        subprocess.run(command + _QUICKEST * first_only, capture_output=True, timeout=seconds + 60)
     except OSError as error:
         raise InputError(f"{binary}: cannot be run: {error.strerror}") from None
     except subprocess.TimeoutExpired:
         return Trial(seconds + 60, failure="did not end")
     spent = time.monotonic() - began
 
-    answer = log.read_text().partition("solution=")[2] if log.exists() else ""
+    answer = log.read_text().partition("\nsolution=")[2] if log.exists() else ""
     steps = np.array(re.findall(r"\((\d+),(\d+)\)", answer), float).reshape(-1, len(cells), 2) + 0.5
     if not len(steps):
         return Trial(spent, failure="no solution")

@@ -4,6 +4,7 @@ import json
 import tempfile
 from argparse import Namespace
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -90,7 +91,9 @@ class _Bench:
         from mpp_planner.ros.cadence import command_cadence
 
         self._status.show("node")
-        write_scenario(self._scratch / "fleet.yaml", generate("warehouse", 100, 0.03, seed=0))
+        # Smaller robots than were placed, since the node sees the walls as cells.
+        fleet = replace(generate("warehouse", 100, 0.03, seed=0), robot_radius=0.18)
+        write_scenario(self._scratch / "fleet.yaml", fleet)
         cadence = command_cadence(self._scratch / "fleet.yaml", self._scratch)
         self._status.say(table(cadence, cadence[0]) + "\n")
         return rows + cadence

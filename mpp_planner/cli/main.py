@@ -114,6 +114,9 @@ def _execute(options: argparse.Namespace, status: Status) -> int:
     except PlanningError as error:
         print(f"mpp: {error}", file=sys.stderr)
         return BAD_INPUT if isinstance(error, InputError) else NO_PLAN
+    except BrokenPipeError:  # the reader has seen enough, as with `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
     except MemoryError:
         print(f"mpp: {status.stage}: out of memory", file=sys.stderr)
         return NO_PLAN

@@ -17,7 +17,7 @@ class Routes:
     def __init__(self, plan: Plan, base: Base) -> None:
         rows = np.concatenate(plan.waypoints)
         ends = offsets([len(track) for track in plan.waypoints])
-        self._times, self._points = rows[:, 0], rows[:, 1:]
+        self._times, self._points = rows[:, 0].copy(), rows[:, 1:].copy()
         self._last = ends[1:] - 1
         steps = np.diff(self._points, axis=0, append=self._points[-1:])
         sizes = lengths(steps)
@@ -50,7 +50,8 @@ class Routes:
 
     def point(self, driven: Floats) -> Floats:
         piece, beyond = self._piece(driven)
-        return self._points[piece] + self._units[piece] * beyond[:, None]
+        # `take` is several times quicker than indexing, and this is a control step's largest cost.
+        return self._points.take(piece, axis=0) + self._units.take(piece, axis=0) * beyond[:, None]
 
     def next_halt(self, driven: Floats) -> Floats:
         """The first length beyond `driven` at which a path turns so sharply that it must stop."""
@@ -62,7 +63,8 @@ class Routes:
         driven = driven.clip(least, most)
         for _ in range(2):
             piece, beyond = self._piece(driven)
-            along = ((places - self._points[piece]) * self._units[piece]).sum(axis=1) - beyond
+            away, units = places - self._points.take(piece, axis=0), self._units.take(piece, 0)
+            along = np.einsum("ij,ij->i", away, units) - beyond
             marks = np.stack([driven, driven + along, driven + along.clip(0) + self._lean])
             marks = marks.clip(least, most)
             gaps = np.array([lengths(places - self.point(mark)) for mark in marks])

@@ -4,9 +4,13 @@ import shapely
 from PIL import Image
 
 from mpp_planner.bench import suites
+from mpp_planner.bench.lacam3 import run_lacam3
 from mpp_planner.bench.problems import generate
 from mpp_planner.bench.shapes import SHAPES
 from mpp_planner.bench.shortest import shortest_lengths
+from mpp_planner.formats.plan_file import read_plan
+from mpp_planner.formats.scenario import Scenario
+from mpp_planner.model.problem import Problem
 
 from helpers import assert_valid, floor_of, plan_of
 
@@ -37,3 +41,18 @@ def test_the_density_plot(tmp_path, monkeypatch):
     assert rows[0]["auto"] == 1 and rows[0]["paper"] > 0
     with Image.open(tmp_path / "d.png") as plot:
         assert len(plot.getcolors(10**6)) > 20
+
+
+def test_a_lacam3_log_is_read_from_its_solution_on(tmp_path):
+    """The stand-in program only writes a log of lacam3's layout."""
+    (tmp_path / "grid.map").write_text("type octile\nheight 1\nwidth 3\nmap\n...\n")
+    log = "cost_initial_solution=2\nstarts=(0,0),\ngoals=(2,0),\nsolution=\n"
+    (tmp_path / "log").write_text(log + "0:(0,0),\n1:(1,0),\n2:(2,0),\n")
+    program = tmp_path / "program"
+    program.write_text(f"#!/bin/sh\ncp {tmp_path / 'log'} {tmp_path / 'plan.txt'}\n")
+    program.chmod(0o755)
+    problem, unset = Problem.checked([[0.5, 0.5]], [[2.5, 0.5]]), np.full(1, np.nan)
+    scenario = Scenario(tmp_path / "grid.map", 0.35, 1.0, None, problem, unset, unset)
+    assert not run_lacam3(program, scenario, tmp_path / "plan.json", 1, True, 0).failure
+    (track,) = read_plan(tmp_path / "plan.json").waypoints
+    assert track.tolist() == [[0, 0.5, 0.5], [1, 1.5, 0.5], [2, 2.5, 0.5]]
