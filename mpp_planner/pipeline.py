@@ -9,7 +9,7 @@ from mpp_planner.embedding.graph import PebbleGraph
 from mpp_planner.embedding.mixed import MixedGraphs
 from mpp_planner.model.arrays import Ints, Track
 from mpp_planner.model.budget import Budget
-from mpp_planner.model.errors import StageFailed
+from mpp_planner.model.errors import Cause, PlanningError, StageFailed
 from mpp_planner.refinement.ledger import Errands
 from mpp_planner.refinement.priorities import longest_first, plan_in_turn
 from mpp_planner.routing.crowds import schedule_crowd
@@ -41,13 +41,22 @@ class Pipeline:
         return self._first_plan(self._paper_graphs(), searching=False) or self._give_up()
 
     def auto(self, graphs: MixedGraphs) -> list[Track]:
-        """Everything: the mixed graphs, then the paper's, then no graph at all."""
-        return (
-            self._first_plan(graphs.graphs(len(self._starts), self._budget.check), searching=True)
-            or self._without_graph()
-            or self._first_plan(self._paper_graphs(), searching=True)
-            or self._give_up()
-        )
+        """Everything: the mixed graphs, then no graph at all, then the paper's graphs."""
+        mixed = graphs.graphs(len(self._starts), self._budget.check)
+        try:
+            return (
+                self._first_plan(mixed, searching=True)
+                or self._without_graph()
+                or self._first_plan(self._paper_graphs(), searching=True)
+                or self._give_up()
+            )
+        except PlanningError as error:
+            if error.cause != Cause.TIMEOUT or not self._failures:
+                raise
+            # Time runs out in a last resort, which says less than the failure that led there.
+            earlier = self._furthest_failure()
+            what = f"{error.args[0]}; an earlier attempt failed in {earlier.stage}: {earlier}"
+            raise PlanningError(what, error.cause, error.stage) from None
 
     def _paper_graphs(self) -> Iterator[PebbleGraph]:
         from mpp_planner.embedding.paper import paper_graphs
@@ -120,6 +129,8 @@ class Pipeline:
         return None
 
     def _give_up(self) -> list[Track]:
-        """Raises the failure of the attempt that got furthest."""
+        raise self._furthest_failure()
+
+    def _furthest_failure(self) -> StageFailed:
         no_graph = StageFailed("embedding", "no ring fits anywhere", range(len(self._starts)))
-        raise max(self._failures, key=lambda f: _STAGES.index(f.stage), default=no_graph)
+        return max(self._failures, key=lambda f: _STAGES.index(f.stage), default=no_graph)

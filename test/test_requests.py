@@ -14,6 +14,7 @@ from mpp_planner.model.arrays import rotated
 from mpp_planner.model.budget import Budget
 from mpp_planner.model.problem import Problem
 from mpp_planner.planner import Engine
+from mpp_planner.scenarios import engine_for
 
 from helpers import ROOM, least_separation, plan_of, room_grid, scatter, solve, turned, two_rooms
 
@@ -254,3 +255,13 @@ def test_arrays_of_the_wrong_shape_are_refused_by_name():
     with pytest.raises(InputError, match="points must have shape"):
         workspace.contains([1, 1])
     assert workspace.contains([]).shape == (0,)
+
+
+def test_running_out_of_time_in_a_last_resort_names_the_earlier_failure():
+    class OverAtRouting(Budget):
+        remaining = property(lambda _: 0 if "routing" in stages else 1)
+
+    stages, scenario = [], generate("rocks", 150, 0.65, seed=0)
+    budget = OverAtRouting(30, on_stage=stages.append)
+    with pytest.raises(PlanningError, match=r"within 30 s; .* embedding: only \d+ connected slots"):
+        engine_for(scenario).solve(scenario.problem, budget, "auto", 0, 0)
