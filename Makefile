@@ -22,9 +22,13 @@ REQUIREMENTS := tools/development.txt tools/ros-$(WHEELS).txt tools/rosidl-$(WHE
 INTERFACES := mpp_interfaces tools/tf2_msgs
 endif
 
-.PHONY: setup demo lint test clean
+.PHONY: setup built demo lint test clean
 
-setup: $(VENV)/.package $(VENV)/.interfaces
+setup:
+	@$(MAKE) --no-print-directory --jobs 2 built
+
+built: $(VENV)/.package $(VENV)/.interfaces
+	@:
 
 demo: setup
 	$(RUN) mpp demo
@@ -33,7 +37,7 @@ lint: setup
 	$(RUN) ruff check . && ruff format --check . && cython-lint $(KERNELS) && mypy
 
 test: lint
-	$(RUN) python -m pytest --numprocesses 2 --timeout 240
+	$(RUN) python -m pytest --numprocesses 2 --dist worksteal --timeout 240
 
 clean:
 	rm -rf $(VENV) build out *.egg-info
