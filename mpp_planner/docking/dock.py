@@ -54,7 +54,8 @@ def dock(
         if stuck and late.any():
             mobility[late] = 0.5 * 10 ** -rng.uniform(0, 1.5, late.sum())
         if stuck % 3 == 2:
-            aims = _shaken(aims, positions, distances >= min(_DOCKED, distances.max()), stuck, rng)
+            furthest = distances >= min(_DOCKED, float(distances.max()))
+            aims = _shaken(aims, positions, furthest, stuck, rng)
         frames.append(crowd.advance(aims, mobility, _STEPS))
         positions = frames[-1][-1]
     raise StageFailed("docking", "the crowd jammed", np.flatnonzero(distances > _DOCKED))

@@ -76,7 +76,7 @@ def pack(
     while len(usable := np.flatnonzero(room >= 3 * LEAST_STRETCH)):
         rings = rings_within(room[usable])
         waste = room[usable] - (2 * rings + 1) * LEAST_STRETCH
-        wanted = max(1, rings.max() - int(whim * rng.exponential()))
+        wanted = max(1, int(rings.max()) - int(whim * rng.exponential()))
         score = np.minimum(rings, wanted) - waste / 3 - np.maximum(rings - wanted, 0)
         best = usable[(score + 0.1 * whim * rng.random(len(usable))).argmax()]
         circles.append(candidates.circle(best, room[best]))

@@ -45,7 +45,7 @@ def link_is_clear(link: Link, slots: Floats, loops: Sequence[Loop], walls: Walls
         ring = loops[alignment.loop]
         aligned[list(ring.slots)] = ring.at(alignment.angles)
     others = np.delete(aligned, [link.tail, link.head], axis=0)
-    return (
+    return bool(
         lengths(aligned[[link.tail, link.head]] - link.path[[0, -1]]).max() < 1e-9
         and walls_clear(link.path, walls)
         and robots_clear(link.path[None], others)
@@ -86,7 +86,7 @@ def _alignment_steps_clear(link: Link, graph: PebbleGraph, walls: Walls) -> Iter
 
 
 def _loop_motion_clear(frames: Floats, loop: Loop, slots: Floats, walls: Walls) -> bool:
-    return (
+    return bool(
         lengths(frames[:, 0] - slots[list(loop.slots)]).max() < 1e-9
         and walls_clear(frames, walls)
         and robots_clear(frames, np.delete(slots, list(loop.slots), axis=0))

@@ -116,7 +116,7 @@ class Verifier:
     ) -> list[str]:
         contacts = RobotContacts(rows, ends)
         reach = _WINDOW_RADII * self._radius
-        last = rows[:, 0].max()
+        last = float(rows[:, 0].max())
         # A slow plan gets longer windows, so that the work follows its waypoints and not its clock.
         count = int(min(last * self._speed / reach, 200 + 4 * len(rows) / len(names))) + 1
         edges = np.linspace(0, last + reach / self._speed, count + 1).tolist()
