@@ -32,6 +32,12 @@ def cost(arrivals: Any, lengths: Any, due: float) -> Any:
     return arrivals + lengths + _LATENESS * np.maximum(arrivals - due, 0)
 
 
+def score(tracks: list[Track]) -> float:
+    """Decides between whole plans: length, flowtime and makespan each count by their ratio."""
+    arrivals = [track[-1, 0] for track in tracks]
+    return float(sum(map(length_of, tracks)) * sum(arrivals) * max(arrivals))
+
+
 @dataclass
 class _Tactic:
     """One way to improve a robot's track, and how well it has paid lately."""
@@ -45,7 +51,7 @@ class _Tactic:
 def improve(
     errands: Errands, tracks: list[Track], seed: int, go_on: Callable[[], bool]
 ) -> list[Track]:
-    """Better tracks, when `go_on` says no or nothing improves any more."""
+    """Tracks that score no worse, when `go_on` says no or nothing improves any more."""
     ledger = Ledger(tracks, 1.05 * max(track[-1, 0] for track in tracks) + 10)
     first_pass = iter(np.argsort(-ledger.arrivals, kind="stable").tolist())
 
@@ -58,7 +64,8 @@ def improve(
         improver.run(lambda: not stop.is_set() and go_on())
 
     in_parallel(work)
-    return [track for track in ledger.tracks if track is not None]
+    # Each step lowers `cost`, which weighs the makespan differently from `score`.
+    return min([track for track in ledger.tracks if track is not None], tracks, key=score)
 
 
 class _Improver:

@@ -7,10 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from mpp_planner.model.arrays import Floats, Track
+from mpp_planner.model.arrays import Track
 from mpp_planner.refinement.ledger import Errands
-from mpp_planner.refinement.neighbourhoods import improve
-from mpp_planner.refinement.polish import length_of
+from mpp_planner.refinement.neighbourhoods import improve, score
 from mpp_planner.refinement.priorities import longest_first, plan_in_turn
 from mpp_planner.refinement.threads import THREADS, in_parallel
 
@@ -54,10 +53,10 @@ def refine(
         fresh = plan_in_turn(errands, order, THREADS, pacing)
         if fresh is None:
             break
-        tracks = min(tracks, fresh, key=_score)
+        tracks = min(tracks, fresh, key=score)
         if 2 * spent() - begin > _AGAIN_SHARE:
             break
-        urgency += _arrivals(fresh) - errands.least
+        urgency += np.array([track[-1, 0] for track in fresh]) - errands.least
         order = np.argsort(-urgency, kind="stable").tolist()
     return improve(errands, tracks, seed, lambda: spent() < 1)
 
@@ -73,13 +72,3 @@ def _survey(errands: Errands, go_on: Callable[[], bool]) -> None:
             errands.table(robot)
 
     in_parallel(work)
-
-
-def _arrivals(tracks: list[Track]) -> Floats:
-    return np.array([track[-1, 0] for track in tracks])
-
-
-def _score(tracks: list[Track]) -> float:
-    """Length, flowtime and makespan, each counting by its ratio."""
-    arrivals = _arrivals(tracks)
-    return float(sum(map(length_of, tracks)) * arrivals.sum() * arrivals.max())

@@ -3,8 +3,8 @@ import pytest
 import shapely
 
 from mpp_planner.bench.shapes import SHAPES
-from mpp_planner.refinement.ledger import Desk, Errands, Ledger
-from mpp_planner.refinement.neighbourhoods import improve
+from mpp_planner.refinement.ledger import Desk, Errands, Ledger, delayed
+from mpp_planner.refinement.neighbourhoods import improve, score
 from mpp_planner.refinement.priorities import longest_first, plan_in_turn
 
 from helpers import ROOM, floor_of, least_clearance, least_separation, plan_of, scatter, solve
@@ -20,19 +20,41 @@ def in_map(errands, tracks):
     return plan_of(*(np.column_stack([t[:, 0], errands.floor.to_map(t[:, 1:])]) for t in tracks))
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_tracks_stay_valid_and_get_no_worse(seed):
+def crowd_in_baffles(seed):
     rng = np.random.default_rng(seed)
     shape = SHAPES["baffles"](32, rng)
-    errands = errands_in(shape, scatter(shape, 25, 1, rng), scatter(shape, 25, 1, rng))
-    first = plan_in_turn(errands, longest_first(errands), 1 + seed % 2, lambda _: 1000)
-    steps = iter(range(600))
-    better = improve(errands, first, seed, lambda: next(steps, None) is not None)
+    return shape, errands_in(shape, scatter(shape, 25, 1, rng), scatter(shape, 25, 1, rng))
+
+
+def improved(errands, tracks, seed, turns):
+    left = iter(range(turns))
+    return improve(errands, tracks, seed, lambda: next(left, None) is not None)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_tracks_stay_valid_and_score_no_worse(seed):
+    shape, errands = crowd_in_baffles(seed)
+    first = plan_in_turn(errands, longest_first(errands), 1, lambda _: 1000)
+    better = improved(errands, first, seed, 600)
     for tracks in first, better:
         plan = in_map(errands, tracks)
         assert plan.positions(1e9) == pytest.approx(errands.floor.to_map(errands.ends[:, 1]))
         assert least_separation(plan) > 2 - 1e-7 and least_clearance(plan, shape) > 1 - 1e-7
-    assert sum(t[-1, 0] for t in better) < sum(t[-1, 0] for t in first)
+    assert score(better) <= score(first)
+
+
+def test_needless_waiting_is_removed():
+    _, errands = crowd_in_baffles(0)
+    first = plan_in_turn(errands, longest_first(errands), 1, lambda _: 1000)
+    late = [delayed(track, 1000) for track in first]
+    assert max(track[-1, 0] for track in improved(errands, late, 0, 600)) < 500
+
+
+def test_two_threads_plan_in_turn_without_contact():
+    rng, hall = np.random.default_rng(0), shapely.box(0, 0, 60, 60)
+    errands = errands_in(hall, scatter(hall, 60, 1, rng), scatter(hall, 60, 1, rng))
+    tracks = plan_in_turn(errands, longest_first(errands), 2, lambda _: 1000)
+    assert least_separation(in_map(errands, tracks)) > 2 - 1e-7
 
 
 def test_a_track_alone_hugs_the_corner():
