@@ -4,7 +4,6 @@ import logging
 import math
 import time
 from argparse import Namespace
-from pathlib import Path
 
 from mpp_planner.bench.trial import leave_figures
 from mpp_planner.cli.terminal import Status
@@ -12,11 +11,10 @@ from mpp_planner.formats.files import naming, require_writable
 from mpp_planner.formats.plan_file import write_plan
 from mpp_planner.formats.scenario import Scenario
 from mpp_planner.model.budget import Budget
-from mpp_planner.model.errors import InputError
 from mpp_planner.model.plan import Plan
 from mpp_planner.model.problem import positive
 from mpp_planner.planner import Engine
-from mpp_planner.scenarios import open_scenario
+from mpp_planner.scenarios import open_scenario, require_no_input
 
 
 def plan(options: Namespace, status: Status) -> int:
@@ -41,9 +39,7 @@ def plan_scenario(
     status.deadline = status.began + limit
     status.show("reading")
     scenario, engine = open_scenario(options.scenario, default_margin)
-    for what, source in ("scenario", options.scenario), ("map", scenario.map):
-        if isinstance(source, Path) and source.resolve() == options.output.resolve():
-            raise InputError(f"{options.output}: the output would overwrite the {what}")
+    require_no_input(options.output, options.scenario, scenario)
     budget = Budget(limit, on_stage=status.show, began=status.began)
     with naming(options.scenario):
         found = engine.solve(scenario.problem, budget, options.method, options.refine, options.seed)

@@ -11,13 +11,14 @@ from mpp_planner.formats.plan_file import read_plan
 from mpp_planner.model.budget import DEFAULT_TIME_LIMIT, Budget
 from mpp_planner.model.errors import InputError, PlanningError
 from mpp_planner.model.plan import Plan
-from mpp_planner.scenarios import open_scenario
+from mpp_planner.scenarios import open_scenario, require_no_input
 
 
 def render(options: Namespace, status: Status) -> int:
     require_drawable(options.output, options.plan is not None)
     require_writable(options.output)
     scenario, engine = open_scenario(options.scenario)
+    require_no_input(options.output, options.scenario, scenario)
     problem, plan = scenario.problem, None
     if options.plan is not None:
         given = read_plan(options.plan)

@@ -14,6 +14,11 @@ from mpp_planner.model.occupancy import FREE, OCCUPIED, Occupancy
 _PASSABLE, _BLOCKED = ".GS", "@OTW"
 
 
+def is_movingai_map(path: Path) -> bool:
+    """Any other map file is a ROS map's YAML."""
+    return path.suffix.lower() == ".map"
+
+
 def read_movingai_map(path: Path) -> Occupancy:
     """The grid of a .map file."""
     with naming(path):

@@ -35,7 +35,7 @@ def read_ros_map(path: Path) -> tuple[Occupancy, float]:
         negate = _TRUTH[_choice("negate", meta.get("negate", "0"), tuple(_TRUTH))]
         resolution = documents.number("resolution", meta["resolution"])
         x, y, yaw = documents.numbers("origin", meta["origin"], [3], "[x, y, yaw]")
-        image = path.parent / documents.text("image", meta["image"])
+        image = _image_in(meta, path)
         with naming(f"image {image}"):
             levels, top, transparent = _read_image(image)
 
@@ -53,6 +53,15 @@ def read_ros_map(path: Path) -> tuple[Occupancy, float]:
         if transparent is not None and mode != "raw":
             values[transparent] = UNKNOWN
         return Occupancy(values[::-1], resolution, (x, y, yaw)), 100 * occupied
+
+
+def image_of(path: Path) -> Path:
+    """The image that a valid map file names."""
+    return _image_in(documents.read_document(path), path)
+
+
+def _image_in(meta: dict[str, Any], path: Path) -> Path:
+    return path.parent / documents.text("image", meta["image"])
 
 
 def _choice(key: str, value: Any, choices: tuple[str, ...]) -> str:

@@ -29,11 +29,11 @@ class Workspace:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Workspace":
         """Reads a ROS map's YAML file, or a MovingAI .map file."""
-        from mpp_planner.formats.movingai import read_movingai_map
+        from mpp_planner.formats.movingai import is_movingai_map, read_movingai_map
         from mpp_planner.formats.ros_map import read_ros_map
 
         file = Path(path)
-        is_movingai = file.suffix.lower() == ".map"
+        is_movingai = is_movingai_map(file)
         grid, threshold = (read_movingai_map(file), 100.0) if is_movingai else read_ros_map(file)
         with naming(file):
             return cls.from_grid(grid.values, grid.resolution, grid.origin, threshold)

@@ -147,9 +147,23 @@ def test_bench_on_files_and_on_generated_problems(folder, capsys):
     assert "routing" in capsys.readouterr().out and results["random"][0]["failure"] == ""
 
 
-@pytest.mark.parametrize("victim", ["scenario.yaml", "map.yaml"])
-def test_a_plan_never_replaces_its_own_input(folder, victim):
+@pytest.mark.parametrize(
+    ("command", "victim", "words"),
+    [
+        ("plan", "scenario.yaml", "the scenario"),
+        ("plan", "map.yaml", "the map"),
+        ("simulate", "map.png", "the map's image"),
+        ("render", "map.png", "the map's image"),
+        ("render", "link.png", "the map's image"),
+    ],
+)
+def test_an_output_never_replaces_an_input(folder, capsys, command, victim, words):
     shutil.copytree(ROOT / "test/released/1.0", folder, dirs_exist_ok=True)
-    before = (folder / victim).read_text()
-    assert mpp(f"plan scenario.yaml -o {victim}") == 2
-    assert (folder / victim).read_text() == before
+    with Image.open("map.pgm") as image:
+        image.save("map.png")
+    (folder / "link.png").symlink_to("map.png")
+    (folder / "map.yaml").write_text((folder / "map.yaml").read_text().replace(".pgm", ".png"))
+    before = (folder / victim).read_bytes()
+    assert mpp(f"{command} scenario.yaml -o {victim}") == 2
+    assert f"would overwrite {words}" in capsys.readouterr().err
+    assert (folder / victim).read_bytes() == before
