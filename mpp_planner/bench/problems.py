@@ -1,6 +1,8 @@
 """Seeded scenarios: a floor plan at any angle, and a crowd of a given density on it."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -8,16 +10,17 @@ import shapely
 from mpp_planner.bench.shapes import SHAPES
 from mpp_planner.docking.crowd import Crowd
 from mpp_planner.formats.scenario import Scenario
-from mpp_planner.model.arrays import Floats, rotated
+from mpp_planner.model.arrays import Floats, directions, rotated
 from mpp_planner.model.problem import Problem
 from mpp_planner.workspace.floor import Floor
 from mpp_planner.workspace.nearby import Nearby
-from mpp_planner.workspace.workspace import Workspace
+from mpp_planner.workspace.workspace import Workspace, workspace_of
 
 RADIUS, SPEED = 0.25, 0.5
 RANDOM_SHAPES = ("rooms", "corridors", "rocks", "leaf")
 _SPACING = 2.02
 _STIRS = 25
+_LEGS, _LEG_STEPS, _VEERING = 300, 10, 0.4  # of a wander; the veering is in radians a leg
 
 
 def generate(shape: str, robots: int, density: float, seed: int) -> Scenario:
@@ -36,6 +39,27 @@ def generate(shape: str, robots: int, density: float, seed: int) -> Scenario:
     )
     unset = np.full(len(starts), np.nan)
     return Scenario(wkt, RADIUS, SPEED, None, Problem.checked(starts, goals), unset, unset)
+
+
+def made_solvable(scenario: Scenario, seed: int) -> Scenario:
+    """The same starts, with goals where `wander` leaves the robots. That walk is itself a plan."""
+    *_, last_leg = wander(scenario, seed)
+    return replace(scenario, problem=replace(scenario.problem, goals=last_leg[-1]))
+
+
+def wander(scenario: Scenario, seed: int) -> Iterator[Floats]:
+    """Legs of a long walk without contact, each (T, N, 2). Every robot veers at random."""
+    rng = np.random.default_rng([seed, 2])
+    floor = Floor(workspace_of(scenario.map), scenario.robot_radius)
+    places = floor.from_map(scenario.problem.starts)
+    crowd = Crowd(floor.walls, places, floor.extent)
+    headings = rng.uniform(0, 2 * np.pi, len(places))
+    for _ in range(_LEGS):
+        headings += rng.normal(0, _VEERING, len(places))
+        aims = places + _LEG_STEPS * directions(headings)
+        leg = crowd.advance(aims, np.ones(len(places)), _LEG_STEPS)
+        places = leg[-1]
+        yield floor.to_map(leg.reshape(-1, 2)).reshape(leg.shape)
 
 
 def random_problem(seed: int) -> tuple[str, int, float]:

@@ -7,7 +7,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from mpp_planner.bench.measure import Row
-from mpp_planner.bench.problems import generate, random_problem
+from mpp_planner.bench.problems import generate, made_solvable, random_problem
 from mpp_planner.formats.files import replacing
 from mpp_planner.formats.scenario import Scenario
 from mpp_planner.model.budget import Budget
@@ -41,13 +41,18 @@ def failure_of(scenario: Scenario, method: str, time_limit: float) -> str:
     return ""
 
 
-def random_suite(count: int, method: str, time_limit: float, progress: Progress) -> list[Row]:
-    """One row for each seeded problem."""
+def random_suite(
+    count: int, solvable: bool, method: str, time_limit: float, progress: Progress
+) -> list[Row]:
+    """One row for each seeded problem. Unless `solvable`, goals are drawn apart from starts."""
     rows = []
     for seed in range(count):
         progress(seed / count)
         shape, robots, density = random_problem(seed)
-        failure = failure_of(generate(shape, robots, density, seed), method, time_limit)
+        scenario = generate(shape, robots, density, seed)
+        if solvable:
+            scenario = made_solvable(scenario, seed)
+        failure = failure_of(scenario, method, time_limit)
         rows.append(
             {"seed": seed, "shape": shape, "robots": robots, "density": density, "failure": failure}
         )

@@ -27,7 +27,7 @@ from mpp_planner.model.problem import Problem, positive
 _RESULTS = ("robots", "solved", "seconds", "megabytes", "length", "makespan", "flowtime")
 _STAGES = ("map", "embedding", "docking", "routing", "scheduling", "refinement", "verification")
 _GRID_RADIUS = 0.35  # the largest round figure at which every valid grid plan suits the discs
-_SEEDS = {"files": 3, "standard": 3, "density": 1, "random": 200, "control": 1}
+_SEEDS = {"files": 3, "standard": 3, "density": 1, "random": 200, "solvable": 200, "control": 1}
 
 
 def bench(options: Namespace, status: Status) -> int:
@@ -74,12 +74,10 @@ class _Bench:
         return rows
 
     def random(self) -> list[Row]:
-        options, progress = self._options, partial(self._status.show, "random")
-        rows = suites.random_suite(self._seeds, options.method, options.time_limit, progress)
-        if failed := [row for row in rows if row["failure"]]:
-            self._status.say(table(failed, failed[0]))
-        self._status.say(f"random problems: {len(rows) - len(failed)} of {len(rows)} solved\n")
-        return rows
+        return self._count_solved("random", solvable=False)
+
+    def solvable(self) -> list[Row]:
+        return self._count_solved("solvable", solvable=True)
 
     def control(self) -> list[Row]:
         self._status.show("controller")
@@ -97,6 +95,15 @@ class _Bench:
         cadence = command_cadence(self._scratch / "fleet.yaml", self._scratch)
         self._status.say(table(cadence, cadence[0]) + "\n")
         return rows + cadence
+
+    def _count_solved(self, name: str, solvable: bool) -> list[Row]:
+        method, limit = self._options.method, self._options.time_limit
+        progress = partial(self._status.show, name)
+        rows = suites.random_suite(self._seeds, solvable, method, limit, progress)
+        if failed := [row for row in rows if row["failure"]]:
+            self._status.say(table(failed, failed[0]))
+        self._status.say(f"{name} problems: {len(rows) - len(failed)} of {len(rows)} solved\n")
+        return rows
 
     def _measure(self, yardsticks: list[Yardstick]) -> list[Row]:
         rows: list[Row] = []

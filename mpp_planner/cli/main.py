@@ -62,7 +62,7 @@ def parser() -> argparse.ArgumentParser:
     bench.add_argument("-o", "--output", type=Path, default=Path("out"), metavar="FOLDER")
     bench.add_argument(
         "--suite",
-        choices=("standard", "density", "random", "control"),
+        choices=("standard", "density", "random", "solvable", "control"),
         action="append",
         help="without files; may be repeated (default: standard and density)",
     )

@@ -5,7 +5,7 @@ from PIL import Image
 
 from mpp_planner.bench import suites
 from mpp_planner.bench.lacam3 import run_lacam3
-from mpp_planner.bench.problems import generate
+from mpp_planner.bench.problems import generate, made_solvable, wander
 from mpp_planner.bench.shapes import SHAPES
 from mpp_planner.bench.shortest import shortest_lengths
 from mpp_planner.formats.plan_file import read_plan
@@ -25,6 +25,16 @@ def test_generated_crowds_are_legal_and_as_dense_as_asked(shape):
         assert_valid(
             plan_of(*([[0, *place]] for place in places)), outline, places, places, 0.25, 1
         )
+
+
+@pytest.mark.parametrize("shape", ["corridors", "rocks"])
+def test_the_walk_that_makes_a_problem_solvable_is_a_valid_plan(shape):
+    scenario = generate(shape, 24, 0.35, seed=2)
+    starts, goals = scenario.problem.starts, made_solvable(scenario, 2).problem.goals
+    frames = np.concatenate([starts[None], *wander(scenario, 2)])
+    walk = plan_of(*(np.column_stack([range(len(frames)), way]) for way in frames.swapaxes(0, 1)))
+    assert_valid(walk, shapely.from_wkt(scenario.map), starts, goals, 0.25, 0.5)
+    assert np.hypot(*(goals - starts).T).mean() > 1
 
 
 def test_shortest_lengths_are_tangents_and_arcs():
