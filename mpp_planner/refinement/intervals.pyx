@@ -20,8 +20,11 @@ cdef double INSTANT = 1e-5
 cdef double CORNER = 0.1  # what a corner costs, as length
 cdef double WORTH_REOPENING = 2  # how much sooner a state must be reached to count again
 cdef double ROADMAP_EXCESS = 1.08  # roadmap distances are up to this much longer than true ones
-cdef double EVICTION = 4  # the delay of a parked robot that makes way, beyond the time between
+cdef double EVICTION = 8  # the delay of a parked robot that makes way, beyond the time between
 cdef double GREED = 1.1, GREED_GROWTH = 0.15  # the factor on the distance left
+# A robot whose goal is free only late would dawdle, and then cross others' goals when they want
+# to park. So moves are tried as if being early were worth this much, even where it gains nothing.
+cdef double HASTE = 0.7
 cdef int SHORTCUT_DELAYS = 2
 
 
@@ -97,6 +100,7 @@ cdef class IntervalSearch:
             return
         left *= self.greed
         entry.first = -(max(useful + left, self.goal_free) + length + left + 0.01 * useful)
+        entry.first -= HASTE * (useful + left)
         entry.second = self.moves.size()
         self.queue.push(entry)
         self.moves.push_back(move)
@@ -111,7 +115,7 @@ cdef class IntervalSearch:
             self.queue.pop()
         for entry in entries:
             if self.moves[entry.second].node != self.goal:
-                entry.first -= 2 * more * self.to_goal[self.moves[entry.second].node]
+                entry.first -= (2 + HASTE) * more * self.to_goal[self.moves[entry.second].node]
             self.queue.push(entry)
 
     cdef void fall_back(self, Move* move) noexcept nogil:

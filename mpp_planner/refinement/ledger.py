@@ -15,7 +15,7 @@ from mpp_planner.workspace.roadmap import Roadmap
 _TABLE_BYTES = 250_000_000  # of distance tables kept for reuse
 _DETOUR = 30.0  # a distance table is exact for detours up to this long
 _EXPECTED = 1.15  # its arrival is pencilled in at this multiple of the earliest
-_GRACE = 4.0  # how long a robot without a track keeps its start to itself
+_GRACE = 4.0  # how long a robot without a track keeps its start to itself, at first
 
 
 def delayed(track: Track, wait: float) -> Track:
@@ -60,6 +60,7 @@ class Ledger:
         self.arrivals = np.array([0.0 if t is None else t[-1, 0] for t in self.tracks])
         self.lengths = np.array([0.0 if t is None else length_of(t) for t in self.tracks])
         self.changes = list(range(len(self.tracks)))  # robots, in the order they were written
+        self.graces = np.full(len(self.tracks), _GRACE)
         self.lock = threading.Lock()
 
     def write(self, tracks: Mapping[int, Track | None]) -> None:
@@ -95,8 +96,8 @@ class Desk:
     def draft(self, robot: int, track: Track | None) -> None:
         """Puts a track into this desk's traffic only."""
         if track is None:
-            parks = _EXPECTED * self.errands.least[robot]
-            self.traffic.pencil_in(robot, self.errands.ends[robot], _GRACE, parks)
+            leaves, parks = self.ledger.graces[robot], _EXPECTED * self.errands.least[robot]
+            self.traffic.pencil_in(robot, self.errands.ends[robot], leaves, parks)
         else:
             self.traffic.place(robot, track)
 
@@ -115,6 +116,7 @@ class Desk:
         evicted = [] if tolls is None else sorted(set(self.traffic.met_by(track).tolist()))
         for other in evicted:
             self.draft(other, None)
+        self.traffic.postpone_arrivals(track)
         track = self._polisher.polish(track, 2)
         self.draft(robot, track)
         return track, evicted

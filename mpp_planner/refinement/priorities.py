@@ -14,7 +14,8 @@ from mpp_planner.refinement.threads import in_parallel
 _EFFORT = 50_000  # moves tested for one track; it doubles each time a robot finds none
 _MOST_EFFORT = 400_000
 _HASTY = 500  # the patience with which a robot looks for any way at all
-_WAITS = (6.0, 12.0, 24.0, 48.0)
+_WAITS = (24.0, 48.0)  # long, since a robot with no way is mostly run over at its start
+_MORE_GRACE = 2.0
 _TOLL, _TOLL_GROWTH = 1.0, 1.5  # for a unit of a parked robot's time; it rises with each eviction
 _SETBACKS = 20  # allowed on top of one for every few robots
 
@@ -91,6 +92,8 @@ def _draft(
             return {}
         effort = effort if removed else _MOST_EFFORT
         for other in removed:
+            if setbacks[other]:  # or two robots could shut each other in by turns
+                desk.ledger.graces[other] += _MORE_GRACE
             drafts[other] = None
             desk.draft(other, None)
 

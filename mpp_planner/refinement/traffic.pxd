@@ -18,6 +18,7 @@ cdef enum Filter:  # which strokes `hit` notes down and carries on past
 
 cdef class Traffic:
     cdef vector[char] pencilled  # robots that have no track yet, only a start and a goal
+    cdef int unplanned  # how many
 
     cdef Cells cells
     cdef double period
@@ -35,4 +36,5 @@ cdef class Traffic:
         self, const Stroke* stroke, Filter filter, vector[int]* met
     ) noexcept nogil
     cdef double free_until(self, Vec place, double t, bint past_parked) noexcept nogil
+    cdef void postpone_for(self, const Stroke* stroke) noexcept nogil
     cdef double free_from(self, Vec place) noexcept nogil

@@ -64,6 +64,8 @@ cdef class Traffic:
             self.refile(index, False)
             self.unused.push_back(index)
         self.of_robot[robot].clear()
+        self.unplanned -= self.pencilled[robot]
+        self.pencilled[robot] = False
 
     cdef void enter(self, Stroke stroke) noexcept nogil:
         if self.unused.empty():
@@ -130,6 +132,21 @@ cdef class Traffic:
                     last = max(last, span.high)
         return last
 
+    cdef void postpone_for(self, const Stroke* stroke) noexcept nogil:
+        """Moves the pencilled arrivals that a stroke runs through to when it has passed."""
+        cdef vector[int] met
+        cdef double passed
+        if self.unplanned:
+            self.hit(stroke, EVERYTHING, &met)
+        for index in met:
+            other = &self.strokes[index]
+            if self.pencilled[other.robot] and other.end == FOREVER:
+                passed = passing(stroke, other.start).high
+                if other.begin < passed < FOREVER / 2:
+                    self.refile(index, False)
+                    other.begin = passed
+                    self.refile(index, True)
+
     def remove(self, int robot):
         """Takes a robot off the floor."""
         with nogil:
@@ -138,20 +155,37 @@ cdef class Traffic:
     def place(self, int robot, const double[:, ::1] track):
         """Puts a robot on a track, at whose end it stays parked."""
         cdef int k
+        cdef Stroke stroke
         with nogil:
             self.lift(robot)
-            self.pencilled[robot] = False
             for k in range(track.shape[0]):
-                self.enter(stroke_of(track, k, robot))
+                stroke = stroke_of(track, k, robot)
+                self.postpone_for(&stroke)
+                self.enter(stroke)
 
     def pencil_in(self, int robot, const double[:, ::1] ends, double leaves, double parks):
-        """For a robot with no track: holds its start until it `leaves`, and marks its goal."""
+        """For a robot with no track: holds its start until it `leaves`, and marks its goal.
+
+        The mark begins when it `parks`, or when the last track has passed there if that is later.
+        Passing before then delays it no further, so it costs no toll.
+        """
         cdef Vec start = as_points(ends)[0], goal = as_points(ends)[1]
         with nogil:
             self.lift(robot)
             self.pencilled[robot] = True
+            self.unplanned += 1
+            parks = max(parks, min(self.free_from(goal), FOREVER / 2))
             self.enter(stroke_between(waypoint(0, start), waypoint(leaves, start), robot))
             self.enter(stroke_between(waypoint(parks, goal), waypoint(FOREVER, goal), robot))
+
+    def postpone_arrivals(self, const double[:, ::1] track):
+        """Makes the pencilled arrivals wait for this track, as placing it would."""
+        cdef int k
+        cdef Stroke stroke
+        with nogil:
+            for k in range(track.shape[0]):
+                stroke = stroke_of(track, k, -1)
+                self.postpone_for(&stroke)
 
     def met_by(self, const double[:, ::1] track):
         """The robots with a track that this one runs into, in about that order, with repeats."""
