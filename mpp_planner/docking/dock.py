@@ -7,16 +7,16 @@ import numpy as np
 
 from mpp_planner.docking.assignment import Assigner
 from mpp_planner.docking.crowd import Crowd
-from mpp_planner.model.arrays import Flags, Floats, Ints
+from mpp_planner.docking.jams import in_single_file, shaken
+from mpp_planner.model.arrays import Floats, Ints
 from mpp_planner.model.errors import StageFailed
 from mpp_planner.workspace.floor import Floor
 from mpp_planner.workspace.geodesics import Destinations
-from mpp_planner.workspace.nearby import Nearby
 
 _STEPS = 5  # between assignments
 _DOCKED = 0.3
 _PATIENCE = 60  # rounds without progress
-_SHAKE_REACH = 4.5
+_FILING_EVERY, _FILING_ROUNDS = 6, 4  # while it is stuck, a crowd pushes and files by turns
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ def dock(
     crowd = Crowd(floor.walls, positions, floor.extent)
     assigner = Assigner(slots, len(positions), check)
     frames = [positions[None]]
-    best, stuck = np.inf, 0
+    best, stuck, filing = np.inf, 0, 0
     while stuck < _PATIENCE:
         chosen, distances = assigner.assign(positions)
         if (positions == points[chosen]).all():
@@ -48,22 +48,28 @@ def dock(
         stuck = 0 if remaining < best - 0.05 else stuck + 1
         best = min(best, remaining)
 
-        aims = slots.aims(positions, chosen)
+        filing = _FILING_ROUNDS if stuck % _FILING_EVERY == 1 else filing - 1
         late = distances > _DOCKED
-        mobility = np.where(late, 0.5, 1.0)
-        if stuck and late.any():
-            mobility[late] = 0.5 * 10 ** -rng.uniform(0, 1.5, late.sum())
-        if stuck % 3 == 2:
-            furthest = distances >= min(_DOCKED, float(distances.max()))
-            aims = _shaken(aims, positions, furthest, stuck, rng)
+        if filing > 0 and late.any():
+            aims, mobility = in_single_file(slots, points, positions, chosen, late, rng)
+        else:
+            aims, mobility = _pushing(
+                slots.aims(positions, chosen), positions, distances, stuck, rng
+            )
         frames.append(crowd.advance(aims, mobility, _STEPS))
         positions = frames[-1][-1]
     raise StageFailed("docking", "the crowd jammed", np.flatnonzero(distances > _DOCKED))
 
 
-def _shaken(
-    aims: Floats, positions: Floats, late: Flags, stuck: int, rng: np.random.Generator
-) -> Floats:
-    """Aims thrown off at random around the late robots, to break the arch that holds them."""
-    near = Nearby(positions[late], _SHAKE_REACH).counts(positions, positions, _SHAKE_REACH) > 0
-    return aims + near[:, None] * rng.normal(0, min(0.3 + 0.05 * stuck, 1.5), aims.shape)
+def _pushing(
+    aims: Floats, positions: Floats, distances: Floats, stuck: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Aims and mobilities with which the late robots shoulder the others aside."""
+    late = distances > _DOCKED
+    mobility = np.where(late, 0.5, 1.0)
+    if stuck and late.any():
+        mobility[late] = 0.5 * 10 ** -rng.uniform(0, 1.5, late.sum())
+    if stuck % 3 == 2:
+        furthest = distances >= min(_DOCKED, float(distances.max()))
+        aims = shaken(aims, positions, furthest, stuck, rng)
+    return aims, mobility

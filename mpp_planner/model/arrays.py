@@ -18,6 +18,11 @@ def lengths(vectors: Floats) -> Floats:
     return np.hypot(vectors[..., 0], vectors[..., 1])
 
 
+def units(vectors: Floats) -> Floats:
+    """Each vector at length 1. One of no length stays so."""
+    return vectors / np.maximum(lengths(vectors), 1e-300)[..., None]
+
+
 def path_length(points: Floats) -> float:
     """The length of a (K, 2) polyline."""
     return float(lengths(points[1:] - points[:-1]).sum())

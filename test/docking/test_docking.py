@@ -92,3 +92,22 @@ def test_a_queue_far_from_any_slot_and_around_a_corner():
     assert_docks(
         shape, floor, slots, floor.from_map(np.array([[2 + 2.1 * k, 2] for k in range(4)]))
     )
+
+
+@pytest.mark.parametrize("door", [2.2, 3.0, 3.8])
+def test_a_crowd_does_not_arch_across_a_funnel(door):
+    half = door / 2
+    funnel = shapely.Polygon([(0, -9), (12, -9), (24, -half), (24, half), (12, 9), (0, 9)])
+    shape = funnel | shapely.box(23, -half, 28, half) | shapely.box(27, -12, 50, 12)
+    floor = floor_of(shape)
+    places = [(1.5 + 2.1 * x, 2.1 * (y - 3.5)) for x, y in np.ndindex(5, 8)]
+    slots = [(30 + 2.5 * x, 2.5 * (y - 3.5)) for x, y in np.ndindex(7, 8)]
+    assert_docks(shape, floor, *(floor.from_map(np.array(each)) for each in (slots, places)))
+
+
+def test_a_queue_on_the_wrong_sides_of_a_zigzag():
+    lane = shapely.box(0, 0, 40, 3.9)
+    floor = floor_of(lane)
+    slots = np.array([(4 + 1.55 * k, 1.95 + 0.68 * (-1) ** k) for k in range(20)])
+    places = np.array([(4.3 + 1.55 * k, 1.95 - 0.9 * (-1) ** k) for k in range(20)])
+    assert_docks(lane, floor, floor.from_map(slots), floor.from_map(places))
