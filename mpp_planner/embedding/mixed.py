@@ -6,7 +6,7 @@ import numpy as np
 
 from mpp_planner.embedding.circles import Candidates, pack, stretched
 from mpp_planner.embedding.graph import PebbleGraph
-from mpp_planner.embedding.lanes import fill_slots
+from mpp_planner.embedding.lanes import fill_slots, in_open_floor
 from mpp_planner.embedding.lattice import SQUARE, TRIANGULAR, cell_slots, lattice_slots
 from mpp_planner.embedding.overlaps import Circle, lay_out
 from mpp_planner.embedding.rings import ring_links
@@ -15,7 +15,7 @@ from mpp_planner.model import limits
 from mpp_planner.model.arrays import Floats, lengths
 from mpp_planner.workspace.floor import Floor
 
-KINDS = ("cells", "triangular", "square", "rings", "lanes")
+KINDS = ("cells", "triangular", "square", "rings", "lanes", "packed")
 _ROOMY = 0.9  # robots for each slot, above which a graph with more slots is looked for first
 
 
@@ -54,8 +54,10 @@ class MixedGraphs:
             return None if slots is None else weave(floor, slots, np.zeros(len(slots), bool), check)
         if kind == "lanes":
             return _filled(floor, np.empty((0, 2)), [], check)
-        lattice = lattice_slots(floor, SQUARE if kind == "square" else TRIANGULAR)
+        lattice = lattice_slots(floor, SQUARE if kind in ("square", "packed") else TRIANGULAR)
         limits.require("slots", len(lattice), limits.SLOTS, "is the robot's radius in metres?")
+        if kind == "packed":
+            return _filled(floor, lattice[in_open_floor(floor, lattice)], [], check, packed=True)
         if kind == "rings":
             circles = _winning_circles(floor, lattice)
             return _filled(floor, lattice, circles, check) if circles else None
@@ -77,7 +79,11 @@ def _winning_circles(floor: Floor, lattice: Floats) -> list[Circle]:
 
 
 def _filled(
-    floor: Floor, lattice: Floats, circles: list[Circle], check: Callable[[], None]
+    floor: Floor,
+    lattice: Floats,
+    circles: list[Circle],
+    check: Callable[[], None],
+    packed: bool = False,
 ) -> PebbleGraph:
     layout = lay_out(circles)
     assert layout is not None, "disjoint circles always have a layout"
@@ -85,7 +91,7 @@ def _filled(
     for x, y, radius in keep_out:
         lattice = lattice[lengths(lattice - [x, y]) >= radius]
     taken = np.concatenate([layout.slots, lattice])
-    lanes, spare = fill_slots(floor, taken, keep_out)
+    lanes, spare = fill_slots(floor, taken, keep_out, packed)
     slots = np.concatenate([taken, lanes, spare])
     is_spare = np.arange(len(slots)) >= len(taken) + len(lanes)
     links = ring_links(layout, floor.walls, aligning=False)

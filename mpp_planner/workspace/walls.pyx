@@ -8,7 +8,7 @@ from libcpp.vector cimport vector
 
 from mpp_planner.model.geometry cimport (
     EPS, Block, Vec, Walk, as_points, block_around, cell_of, cells_over, dot, foot, norm,
-    segments_within, square, square_to_segment, vec, walk_along, walk_on,
+    point_array, segments_within, square, square_to_segment, vec, walk_along, walk_on,
 )
 
 cdef double NEAR = 1.5  # walls further from a point than this are not seen
@@ -136,6 +136,15 @@ cdef class Walls:
             for i in range(points.shape[0]):
                 found[i] = self.clearance(as_points(points)[i])
         return result
+
+    def to_nearest(self, const double[:, ::1] points):
+        """The step from each point to the nearest wall, which should be within SIGHT."""
+        cdef vector[Vec] steps
+        cdef int i
+        with nogil:
+            for i in range(points.shape[0]):
+                steps.push_back(self.nearest(as_points(points)[i], vec(0, 0)))
+        return point_array(steps)
 
     def are_passable(self, const double[:, ::1] tails, const double[:, ::1] heads):
         """Whether a robot can drive straight from each tail to its head."""

@@ -45,6 +45,15 @@ def test_a_speckled_map(seed):
     assert_sound_and_connected(Floor(Workspace.from_grid(values, 0.05), 0.25))
 
 
+@pytest.mark.parametrize("angle", [0, 0.7])
+@pytest.mark.parametrize(("width", "abreast"), [(2.1, 1), (3.5, 1.35), (4.2, 2), (6.3, 3)])
+def test_a_packed_lane_fills_its_corridor(width, abreast, angle):
+    floor = floor_of(turned(shapely.box(0, 0, 100, width), angle))
+    graph = MixedGraphs(floor).graph("packed", go_on)
+    assert violations(graph, floor.walls) == [] and graph.component.max() == 0
+    assert len(graph.slots) > 0.85 * abreast * 50
+
+
 def test_a_grid_world_gets_a_slot_in_every_cell():
     values = np.where(np.random.default_rng(0).random((12, 12)) < 0.1, 100, 0)
     graphs = assert_sound_and_connected(Floor(Workspace.from_grid(values, 1.0), 0.35))
