@@ -13,9 +13,9 @@ from mpp_planner.refinement.neighbourhoods import improve, score
 from mpp_planner.refinement.priorities import longest_first, plan_in_turn
 from mpp_planner.refinement.threads import THREADS, in_parallel
 
-_TESTS_PER_SECOND = 1.2e6  # sets a search's patience from its share of the time
+_TESTS_PER_SECOND = 6e5  # sets a search's patience from its share of the time
 _SURVEY_SHARE = 0.25  # of the time, at most, for distance tables
-_AFRESH_SHARE = 0.9  # of the time, at most, for the first attempt afresh
+_AFRESH_SHARE = 0.97  # of the time, at most, for the first attempt afresh
 _AGAIN_SHARE = 0.45  # and for further ones
 _HEAD_START = 0.1  # the share of an attempt's time that may pass before any progress is due
 _ATTEMPTS = 6
