@@ -18,6 +18,7 @@ _WAITS = (24.0, 48.0)  # long, since a robot with no way is mostly run over at i
 _MORE_GRACE = 2.0
 _TOLL, _TOLL_GROWTH = 1.0, 1.5  # for a unit of a parked robot's time; it rises with each eviction
 _SETBACKS = 20  # allowed on top of one for every few robots
+_BAND = 0.15  # errands that differ by this share of the longest count as about as long
 
 
 def plan_in_turn(
@@ -66,8 +67,13 @@ def plan_in_turn(
 
 
 def longest_first(errands: Errands) -> list[int]:
-    """The order that serves the makespan best."""
-    return np.argsort(-errands.least, kind="stable").tolist()
+    """The order that serves the makespan best.
+
+    Errands of about one length go by heading, so that robots bound the same way fall into line.
+    """
+    bands = (errands.least.max() - errands.least) // (_BAND * errands.least.max() or 1)
+    east, north = (errands.ends[:, 1] - errands.ends[:, 0]).T
+    return np.lexsort((np.arctan2(north, east), bands)).tolist()
 
 
 def _draft(

@@ -3,7 +3,6 @@
 import threading
 import time
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -13,12 +12,10 @@ from mpp_planner.refinement.neighbourhoods import improve, score
 from mpp_planner.refinement.priorities import longest_first, plan_in_turn
 from mpp_planner.refinement.threads import THREADS, in_parallel
 
-_TESTS_PER_SECOND = 6e5  # sets a search's patience from its share of the time
+_TESTS_PER_SECOND = 8e5  # sets a search's patience from its share of the time
 _SURVEY_SHARE = 0.25  # of the time, at most, for distance tables
-_AFRESH_SHARE = 0.97  # of the time, at most, for the first attempt afresh
-_AGAIN_SHARE = 0.45  # and for further ones
-_HEAD_START = 0.1  # the share of an attempt's time that may pass before any progress is due
-_ATTEMPTS = 6
+_AFRESH_SHARE = 0.97  # of the time, at most, for planning afresh
+_HEAD_START = 0.1  # the share of that time that may pass before any progress is due
 _PATIENCE = 60, 20_000  # the least and the most
 
 
@@ -28,8 +25,7 @@ def refine(
     """Better tracks, found within `seconds`.
 
     Where there is room, planning the whole fleet afresh beats mending the graph's detours one by
-    one. That is tried first, and dropped as soon as it looks too slow to finish. While it is
-    quick, it is repeated with the robots that fared worst moved up the order.
+    one. That is tried first, and dropped as soon as it looks too slow to finish.
     """
     began = time.monotonic()
 
@@ -37,27 +33,21 @@ def refine(
         check()
         return (time.monotonic() - began) / seconds
 
-    def pace(begin: float, end: float, done: float) -> int:
-        now = spent()
-        lead = min(_HEAD_START + 1.3 * done, 1) - (now - begin) / (end - begin)
+    _survey(errands, lambda: spent() < _SURVEY_SHARE)
+    begin = spent()
+
+    def pace(done: float) -> int:
+        if (now := spent()) >= _AFRESH_SHARE:
+            return 0
+        lead = min(_HEAD_START + 1.3 * done, 1) - (now - begin) / (_AFRESH_SHARE - begin)
         if lead < 0:
             return 0
-        each = (end - now) * seconds / (errands.count * (1.1 - done))
+        each = (_AFRESH_SHARE - now) * seconds / (errands.count * (1.1 - done))
         each *= min(lead / _HEAD_START, 1) ** 2  # hurries before it has to give up
         return int(np.clip(_TESTS_PER_SECOND * each, *_PATIENCE))
 
-    _survey(errands, lambda: spent() < _SURVEY_SHARE)
-    order, urgency = longest_first(errands), errands.least.copy()
-    for attempt in range(_ATTEMPTS):
-        pacing = partial(pace, begin := spent(), _AGAIN_SHARE if attempt else _AFRESH_SHARE)
-        fresh = plan_in_turn(errands, order, THREADS, pacing)
-        if fresh is None:
-            break
+    if fresh := plan_in_turn(errands, longest_first(errands), THREADS, pace):
         tracks = min(tracks, fresh, key=score)
-        if 2 * spent() - begin > _AGAIN_SHARE:
-            break
-        urgency += np.array([track[-1, 0] for track in fresh]) - errands.least
-        order = np.argsort(-urgency, kind="stable").tolist()
     return improve(errands, tracks, seed, lambda: spent() < 1)
 
 

@@ -6,6 +6,7 @@ from mpp_planner.bench.shapes import SHAPES
 from mpp_planner.refinement.ledger import Desk, Errands, Ledger, delayed
 from mpp_planner.refinement.neighbourhoods import improve, score
 from mpp_planner.refinement.priorities import longest_first, plan_in_turn
+from mpp_planner.refinement.refine import refine
 
 from helpers import ROOM, floor_of, least_clearance, least_separation, plan_of, scatter, solve
 
@@ -55,6 +56,32 @@ def test_two_threads_plan_in_turn_without_contact():
     errands = errands_in(hall, scatter(hall, 60, 1, rng), scatter(hall, 60, 1, rng))
     tracks = plan_in_turn(errands, longest_first(errands), 2, lambda _: 1000)
     assert least_separation(in_map(errands, tracks)) > 2 - 1e-7
+
+
+def test_long_errands_go_first_and_like_ones_by_heading():
+    starts = np.array([[30, 10 + 5 * robot] for robot in range(5)])
+    trips = [[0, 3], [20, 1], [-20, 1], [19, 1.5], [-21, 2]]
+    errands = errands_in(shapely.box(0, 0, 60, 60), starts, starts + trips)
+    assert longest_first(errands) == [1, 3, 4, 2, 0]
+
+
+def test_a_pencilled_arrival_waits_for_the_last_track_through_its_goal():
+    lane = shapely.box(0, 0, 70, 2.4)
+    starts, goals = ([[x, 1.2] for x in xs] for xs in ([2, 20, 40], [58, 66, 40]))
+    errands = errands_in(lane, starts, goals)
+    desk = Desk(errands, Ledger([None] * 3, 200))
+    desk.catch_up()
+    desk.traffic.remove(0)
+    assert desk.plan(1, np.inf, 1000, 99_999)[0] is None
+    desk.draft(0, desk.alone(0))
+    assert desk.plan(1, np.inf, 1000, 99_999)[0][-1, 0] == pytest.approx(46, abs=0.5)
+
+
+def test_nothing_is_tried_once_the_time_is_up():
+    _, errands = crowd_in_baffles(0)
+    first = plan_in_turn(errands, longest_first(errands), 1, lambda _: 1000)
+    late = [delayed(track, 1000) for track in first]
+    assert score(refine(errands, late, 1e-12, 0, lambda: None)) == score(late)
 
 
 def test_a_track_alone_hugs_the_corner():
