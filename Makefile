@@ -7,6 +7,7 @@ CONSTRAINTS ?=
 BIN := $(abspath $(VENV))/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(CONSTRAINTS:%=-c %)
 RUN := . $(BIN)/activate &&
+PYTEST := python -m pytest --numprocesses 2 --dist worksteal --timeout 240
 INDEX := $(VENV)/share/ament_index/resource_index/packages
 KERNELS := $(shell find mpp_planner -name '*.pyx' -o -name '*.pxd')
 
@@ -19,16 +20,17 @@ REQUIREMENTS := tools/development.txt
 INTERFACES := mpp_interfaces
 else
 REQUIREMENTS := tools/development.txt tools/ros-$(WHEELS).txt tools/rosidl-$(WHEELS).txt
-INTERFACES := mpp_interfaces tools/tf2_msgs
+INTERFACES := mpp_interfaces tools/tf2_msgs tools/nav2_msgs
 endif
 
-.PHONY: setup built demo lint test clean
+.PHONY: setup built demo lint test test-oldest clean
 
 setup:
 	@$(MAKE) --no-print-directory --jobs 2 built
 
+# An editable install, unlike any other, leaves the modules to be compiled when they are imported.
 built: $(VENV)/.package $(VENV)/.interfaces
-	@:
+	@$(BIN)/python -m compileall -q mpp_planner
 
 demo: setup
 	$(RUN) mpp demo
@@ -37,7 +39,11 @@ lint: setup
 	$(RUN) ruff check . && ruff format --check . && cython-lint $(KERNELS) && mypy
 
 test: lint
-	$(RUN) python -m pytest --numprocesses 2 --dist worksteal --timeout 240
+	$(RUN) $(PYTEST)
+
+test-oldest:
+	@$(MAKE) --no-print-directory setup WHEELS=jazzy CONSTRAINTS=tools/oldest.txt
+	$(RUN) $(PYTEST)
 
 clean:
 	rm -rf $(VENV) build out *.egg-info

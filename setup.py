@@ -18,7 +18,7 @@ KERNELS = [
         ".".join(source.with_suffix("").parts),
         [str(source)],
         language="c++",
-        extra_compile_args=["-O2", "-g0", "-fno-math-errno", "-w"],
+        extra_compile_args=["-std=c++17", "-O2", "-g0", "-fno-math-errno", "-w"],
     )
     for source in sorted(Path(PACKAGE).rglob("*.pyx"))
 ]
@@ -32,11 +32,11 @@ def shared(folder: str) -> tuple[str, list[str]]:
 
 setup(
     name=PACKAGE,
-    version="1.0.0",
+    version="1.1.0",
     description="Multi-robot path planning on medial-axis pebble graphs, for ROS 2",
     license="Apache-2.0",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={"": ["py.typed", "*.pyi", "*.yaml"]},
+    package_data={"": ["py.typed", "*.pyi", "*.xml", "*.yaml"]},
     ext_modules=cythonize(
         KERNELS,
         quiet=True,  # colcon parses what this file prints
@@ -63,13 +63,13 @@ setup(
         "matplotlib",
         "networkx",
         "numpy",
-        "pillow",
+        "pillow>=9.2",
         "pyyaml",
         "scipy",
         "shapely>=2",
         "tqdm",
     ],
-    extras_require={"ros": ROS_WHEELS, "test": ["pytest"]},
+    extras_require={"ros": ROS_WHEELS, "physics": ["mujoco"], "test": ["pytest"]},
     zip_safe=False,
     entry_points={
         "console_scripts": [

@@ -8,6 +8,7 @@ find_package(nav_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   action/NavigateFleet.action
+  action/NavigateRobot.action
   msg/ErrorCode.msg
   srv/PlanFleet.srv
   DEPENDENCIES geometry_msgs nav_msgs

@@ -1,8 +1,8 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>mpp_interfaces</name>
-  <version>1.0.0</version>
-  <description>The typed service and action of mpp_planner.</description>
+  <version>1.1.0</version>
+  <description>The typed service and actions of mpp_planner.</description>
   <maintainer email="maintainers@example.org">mpp_planner maintainers</maintainer>
   <license>Apache-2.0</license>
 

@@ -1,48 +1,64 @@
-"""The planner: map, graph, docking, routing, scheduling, refinement, verified plan."""
+"""The library's front door. `engine.py` has the stages in order."""
 
 from collections.abc import Sequence
-from numbers import Integral
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from mpp_planner.docking.margins import Easing, ease, require_standing_room
-from mpp_planner.embedding.graph import PebbleGraph
-from mpp_planner.embedding.mixed import MixedGraphs
-from mpp_planner.model.arrays import Track, lengths
+from mpp_planner.engine import Engine
+from mpp_planner.model.base import DRIVES, Base
 from mpp_planner.model.budget import DEFAULT_REFINE_TIME, DEFAULT_TIME_LIMIT, Budget
-from mpp_planner.model.errors import Cause, InputError, PlanningError, StageFailed, among, listed
+from mpp_planner.model.errors import InputError
 from mpp_planner.model.plan import Plan
-from mpp_planner.model.problem import METHODS, Problem, positive
-from mpp_planner.model.verify import Verifier
-from mpp_planner.pipeline import Pipeline
-from mpp_planner.refinement.ledger import Errands
-from mpp_planner.refinement.refine import refine
-from mpp_planner.routing.crowds import schedule_crowd
-from mpp_planner.routing.schedule import Schedule
-from mpp_planner.workspace.floor import Floor
-from mpp_planner.workspace.reach import require_reachable
-from mpp_planner.workspace.workspace import Workspace, require_plausible_radius
-
-_CREEP = 0.2  # the share of top speed at which robots move inside the safety margin
-_FINISHING_SECONDS = 0.15, 5e-6  # kept back from refinement to verify and write: flat, a waypoint
+from mpp_planner.model.problem import Problem, positive
+from mpp_planner.workspace.sizes import Floors
+from mpp_planner.workspace.workspace import Workspace
 
 
 class Planner:
-    """Plans for disc robots of one size on one map. Map work is done once and reused.
+    """Plans for disc robots on one map. Map work is done once and reused.
 
-    Lengths are in metres and speeds in metres a second. Paths keep `safety_margin` beyond the
-    radius. One planner serves one request at a time.
+    Units are metres, seconds and radians. `robot_radius`, `max_speed` and `drive` are each one
+    value for the fleet, or one for each robot. Paths keep `safety_margin` beyond the radius, and
+    `preferred_clearance` from the walls where there is room. With a `drive`, plan times include
+    turning and acceleration. One planner serves one request at a time.
     """
 
     def __init__(
         self,
         workspace: Workspace,
-        robot_radius: float,
-        max_speed: float,
+        robot_radius: float | ArrayLike,
+        max_speed: float | ArrayLike,
         safety_margin: float = 0.0,
+        *,
+        preferred_clearance: float = 0.0,
+        drive: str | Sequence[str] | None = None,
+        max_acceleration: float = Base.max_acceleration,
+        max_turn_rate: float = Base.max_turn_rate,
     ) -> None:
-        self._engine = Engine(workspace, robot_radius, max_speed, safety_margin)
+        if not isinstance(workspace, Workspace):
+            raise InputError(f"workspace must be a Workspace, not {type(workspace).__name__}")
+        columns = {
+            "robot_radius": _per_robot("robot_radius", robot_radius),
+            "max_speed": _per_robot("max_speed", max_speed),
+            "drive": _per_robot("drive", DRIVES[0] if drive is None else drive),
+        }
+        count = max(map(len, columns.values()))
+        if any(len(values) not in (1, count) for values in columns.values()):
+            sizes = ", ".join(f"{len(values)} for {name}" for name, values in columns.items())
+            raise InputError(f"give one value, or one for each robot; there are {sizes}")
+        margin = positive("safety_margin", safety_margin, zero_allowed=True)
+        limits = (
+            positive("max_turn_rate", max_turn_rate),
+            positive("max_acceleration", max_acceleration),
+        )
+        rows = zip(*(values * (count // len(values)) for values in columns.values()))
+        room = positive("preferred_clearance", preferred_clearance, zero_allowed=True)
+        bases = [
+            Base(radius, speed, margin, kind, *limits, preferred_clearance=room)
+            for radius, speed, kind in rows
+        ]
+        self._engine = Engine(Floors(workspace), bases, is_timed=drive is not None)
 
     def plan(
         self,
@@ -65,100 +81,19 @@ class Planner:
         return self._engine.solve(problem, budget, method, refine_time, seed)
 
 
-class Engine:
-    """What `Planner` does, with the handles that the command line and the node need."""
-
-    def __init__(
-        self, workspace: Workspace, robot_radius: float, max_speed: float, safety_margin: float
-    ) -> None:
-        if not isinstance(workspace, Workspace):
-            raise InputError(f"workspace must be a Workspace, not {type(workspace).__name__}")
-        self.radius = positive("robot_radius", robot_radius)
-        self.speed = positive("max_speed", max_speed)
-        self.margin = positive("safety_margin", safety_margin, zero_allowed=True)
-        require_plausible_radius(workspace, self.radius)
-        self.floor = Floor(workspace, self.radius + self.margin)
-        self.graphs = MixedGraphs(self.floor)
-        self.verifier = Verifier(workspace, self.radius, self.speed)
-        self.last_graph: PebbleGraph | None = None
-
-    def solve(
-        self, problem: Problem, budget: Budget, method: str, refine_time: float, seed: int
-    ) -> Plan:
-        """See `Planner.plan`."""
-        if method not in METHODS:
-            raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
-        if not isinstance(seed, Integral) or seed < 0:
-            raise InputError(f"seed must be a whole number, zero or more, not {seed!r}")
-        positive("refine_time", refine_time, zero_allowed=True)
-        with budget.stage("map"):
-            require_standing_room(self.floor, problem, self.radius)
-        if (problem.starts == problem.goals).all():
-            return Plan(problem.names, tuple(np.array([[0.0, *start]]) for start in problem.starts))
-        try:
-            tracks, notes = self._tracks(problem, budget, method, refine_time, seed)
-        except StageFailed as failure:
-            raise failure.named(problem.names) from None
-        with budget.stage("verification"):
-            plan = Plan(problem.names, self._in_map_units(tracks, problem), notes, budget.timings)
-            faults = self.verifier.faults(problem, plan, may_leave_walls=True, check=budget.check)
-        if faults:
-            what = f"the plan was withheld, because {listed(faults, 3, '; ')}"
-            raise PlanningError(what, Cause.NOT_FOUND, "verification")
-        return plan
-
-    def _tracks(
-        self, problem: Problem, budget: Budget, method: str, refine_time: float, seed: int
-    ) -> tuple[list[Track], tuple[str, ...]]:
-        floor = self.floor
-        with budget.stage("map"):
-            leaving = ease(floor, floor.from_map(problem.starts), "start")
-            arriving = ease(floor, floor.from_map(problem.goals), "goal")
-            roadmap, regions = require_reachable(
-                floor, leaving.places, arriving.places, problem.names
-            )
-        errands = Errands(floor, roadmap, leaving.places, arriving.places)
-        pipeline = Pipeline(errands, regions, seed, budget)
-        try:
-            tracks = pipeline.paper() if method == "paper" else pipeline.auto(self.graphs)
-        finally:
-            self.last_graph = pipeline.graph
-        flat, each = _FINISHING_SECONDS
-        seconds = min(refine_time, budget.remaining - flat - each * sum(map(len, tracks)))
-        if method == "auto" and seconds > 0:
-            with budget.stage("refinement"):
-                tracks = refine(errands, tracks, seconds, seed, budget.check_cancelled)
-        return self._with_easing(tracks, leaving, arriving), _notes(problem, leaving, arriving)
-
-    def _with_easing(self, tracks: list[Track], leaving: Easing, arriving: Easing) -> list[Track]:
-        if not (leaving.tight.any() or arriving.tight.any()):
-            return tracks
-        schedule = Schedule(np.ascontiguousarray(leaving.frames[:, 0]), self.floor.extent)
-        schedule_crowd(schedule, leaving.frames, _CREEP)
-        schedule.adopt(tracks)
-        schedule_crowd(schedule, arriving.frames[:, ::-1], _CREEP)
-        return schedule.tracks()
-
-    def _in_map_units(self, tracks: list[Track], problem: Problem) -> tuple[Track, ...]:
-        """Far from the origin, rounding can make a short step too fast. One clock absorbs it."""
-        rows = np.concatenate(tracks)
-        ends = np.cumsum([len(track) for track in tracks])
-        rows[:, 1:] = self.floor.to_map(rows[:, 1:])
-        rows[ends - 1, 1:], rows[np.append(0, ends[:-1]), 1:] = problem.goals, problem.starts
-        steps = np.diff(rows, axis=0)
-        steps = steps[steps[:, 0] > 0]
-        pace = (lengths(steps[:, 1:]) / steps[:, 0]).max(initial=0)
-        rows[:, 0] *= max(pace, self.floor.radius) * (1 + 1e-9) / self.speed
-        return tuple(np.split(rows, ends[:-1]))
+def _per_robot(name: str, given: Any) -> list[Any]:
+    """The checked values of an argument that is one value, or one for each robot."""
+    given = given.tolist() if hasattr(given, "tolist") else given
+    if isinstance(given, str) or not isinstance(given, Sequence):
+        return [_checked(name, given)]
+    if not given:
+        raise InputError(f"{name} must be one value or one for each robot, not an empty list")
+    return [_checked(f"{name} of robot {index}", value) for index, value in enumerate(given)]
 
 
-def _notes(problem: Problem, leaving: Easing, arriving: Easing) -> tuple[str, ...]:
-    remarks = (
-        (leaving, "too close to a wall or a robot at the start, and moving out first"),
-        (arriving, "goal inside the safety margin, so the last stretch is slow"),
-    )
-    return tuple(
-        f"{listed(among(problem.names, easing.tight))}: {remark}"
-        for easing, remark in remarks
-        if easing.tight.any()
-    )
+def _checked(name: str, value: Any) -> Any:
+    if not name.startswith("drive"):
+        return positive(name, value)
+    if value not in DRIVES:
+        raise InputError(f"{name} must be {' or '.join(DRIVES)}, not {value!r}")
+    return value

@@ -2,18 +2,19 @@
 
 from pathlib import Path
 
+from mpp_planner.engine import Engine
 from mpp_planner.formats.files import naming
 from mpp_planner.formats.movingai import is_movingai_map
 from mpp_planner.formats.scenario import Scenario, read_scenario
-from mpp_planner.model.errors import InputError
-from mpp_planner.planner import Engine
+from mpp_planner.model.errors import InputError, listed
+from mpp_planner.workspace.sizes import Floors
 from mpp_planner.workspace.workspace import workspace_of
 
 
 def engine_for(scenario: Scenario, default_margin: float = 0.0) -> Engine:
     """A planner for the scenario's map and robots."""
-    margin = default_margin if scenario.safety_margin is None else scenario.safety_margin
-    return Engine(workspace_of(scenario.map), scenario.robot_radius, scenario.max_speed, margin)
+    floors = Floors(workspace_of(scenario.map))
+    return Engine(floors, scenario.bases(default_margin), scenario.is_timed)
 
 
 def open_scenario(path: Path, default_margin: float = 0.0) -> tuple[Scenario, Engine]:
@@ -21,6 +22,13 @@ def open_scenario(path: Path, default_margin: float = 0.0) -> tuple[Scenario, En
     scenario = read_scenario(path)
     with naming(path):
         return scenario, engine_for(scenario, default_margin)
+
+
+def require_one_goal_each(path: Path, scenario: Scenario) -> None:
+    """Raises InputError for a scenario with streams, which have no single plan."""
+    if scenario.streams:
+        who = listed(list(scenario.streams), 3)
+        raise InputError(f"{path}: 'goals' is for mpp simulate only; use 'goal' for: {who}")
 
 
 def require_no_input(output: Path, path: Path, scenario: Scenario) -> None:

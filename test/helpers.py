@@ -65,7 +65,12 @@ def plan_of(*tracks):
 
 
 def least_separation(plan):
-    """The exact least distance between two robots, by brute force over all waypoint times."""
+    return least_gap(plan, 0.0)
+
+
+def least_gap(plan, radii):
+    """The exact least distance between two robots' rims, by brute force over all waypoint times."""
+    radii = np.full(len(plan.names), radii)
     times = np.unique(np.concatenate([[0, 1], *(track[:, 0] for track in plan.waypoints)]))
     places = np.array(
         [[np.interp(times, w[:, 0], w[:, axis]) for axis in (1, 2)] for w in plan.waypoints]
@@ -76,26 +81,31 @@ def least_separation(plan):
         begin, step = offsets[..., :-1], np.diff(offsets)
         share = -(begin * step).sum(axis=1) / ((step**2).sum(axis=1) + 1e-300)
         nearest = begin + step * share.clip(0, 1)[:, None]
-        least = min(least, np.sqrt((nearest**2).sum(axis=1)).min())
+        distances = np.sqrt((nearest**2).sum(axis=1)).min(axis=1)
+        least = min(least, (distances - radii[robot + 1 :] - radii[robot]).min())
     return least
 
 
 def least_clearance(plan, shape):
+    return least_wall_gap(plan, shape, 0.0)
+
+
+def least_wall_gap(plan, shape, radii):
     lines = [shapely.LineString(np.vstack([w[:, 1:], w[-1, 1:]])) for w in plan.waypoints]
     assert shapely.contains_xy(shape, *plan.positions(0).T).all()
-    return shapely.distance(shape.boundary, lines).min()
+    return (shapely.distance(shape.boundary, lines) - radii).min()
 
 
 def assert_valid(plan, shape, starts, goals, radius, speed, goal_tolerance=1e-6):
     """Judges a plan with Shapely and NumPy alone."""
     assert np.abs(plan.positions(0) - starts).max() < 1e-6
     assert np.hypot(*(plan.positions(1e12) - goals).T).max() < goal_tolerance
-    for track in plan.waypoints:
+    for track, top in zip(plan.waypoints, np.full(len(plan.names), speed)):
         steps = np.diff(track, axis=0)
         assert track[0, 0] == 0 and (steps[:, 0] > 0).all()
-        assert (np.hypot(steps[:, 1], steps[:, 2]) <= speed * steps[:, 0] * (1 + 1e-6)).all()
-    assert least_separation(plan) >= 2 * radius - 1e-6
-    assert least_clearance(plan, shape) >= radius - 1e-6
+        assert (np.hypot(steps[:, 1], steps[:, 2]) <= top * steps[:, 0] * (1 + 1e-6)).all()
+    assert least_gap(plan, radius) >= -1e-6
+    assert least_wall_gap(plan, shape, radius) >= -1e-6
 
 
 def solve(shape, starts, goals, radius=0.25, speed=0.5, margin=0.0, **options):

@@ -47,12 +47,12 @@ def test_links(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
 
 
 def test_every_flag_limit_and_cause_is_listed(capsys):
     page = (ROOT / "docs/command-line.md").read_text()
-    for command in "plan", "check", "render", "simulate", "bench", "demo":
+    for command in "plan", "check", "render", "simulate", "bench", "demo", "doctor":
         with pytest.raises(SystemExit):
             main([command, "--help"])
         flags = set(re.findall(r"--[a-z][-\w]+", capsys.readouterr().out)) - {"--help"}

@@ -10,11 +10,13 @@ import shapely
 
 from mpp_planner import Cause, InputError, Planner, PlanningError, Workspace
 from mpp_planner.bench.problems import generate, random_problem
+from mpp_planner.engine import Engine
 from mpp_planner.model.arrays import rotated
+from mpp_planner.model.base import Base
 from mpp_planner.model.budget import Budget
 from mpp_planner.model.problem import Problem
-from mpp_planner.planner import Engine
 from mpp_planner.scenarios import engine_for
+from mpp_planner.workspace.sizes import Floors
 
 from helpers import ROOM, least_separation, plan_of, room_grid, scatter, solve, turned, two_rooms
 
@@ -182,7 +184,7 @@ def test_a_valid_request_after_a_failed_one():
 
 def test_running_out_of_time_and_cancelling_name_the_stage():
     engine, problem = (
-        Engine(Workspace.from_wkt(ROOM.wkt), 0.25, 0.5, 0),
+        Engine(Floors(Workspace.from_wkt(ROOM.wkt)), [Base(0.25, 0.5, 0)]),
         Problem.checked([[1, 1]], [[8, 4]]),
     )
     for budget, cause in (Budget(0), Cause.TIMEOUT), (Budget(9, lambda: True), Cause.CANCELLED):

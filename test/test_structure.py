@@ -7,8 +7,10 @@ import mpp_planner
 
 PACKAGE = Path(__file__).parents[1] / "mpp_planner"
 LAYERS = [
-    "model", "formats", "workspace", "embedding", "docking", "routing", "refinement", "pipeline",
-    "planner", "scenarios", "control", "drawing", "bench", "ros", "cli", "__main__", "__init__",
+    "model", "formats", "workspace", "embedding", "docking", "routing", "refinement", "control",
+    "timing",
+    "pipeline", "engine", "planner", "scenarios", "replanning", "fleet", "simulation", "drawing",
+    "bench", "ros", "cli", "__main__", "__init__",
 ]  # fmt: skip
 ROS = re.compile(r"rclpy|launch\w*|\w+_(msgs|srvs|interfaces)")
 

@@ -1,4 +1,4 @@
-# The values of error_code in PlanFleet and NavigateFleet. Those from 200 to 208 are Nav2's.
+# The values of error_code in the service and the actions. Those from 200 to 208 are Nav2's.
 uint16 NONE=0
 uint16 UNKNOWN=200
 uint16 TF_ERROR=202           # a robot has no fresh pose, or a frame is not the global one

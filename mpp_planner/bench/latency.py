@@ -1,18 +1,17 @@
 """How quickly a warm planner answers, and how long a controller step takes."""
 
 import time
+from dataclasses import replace
 from statistics import median
-
-import numpy as np
 
 from mpp_planner.bench.measure import Row
 from mpp_planner.bench.problems import generate
-from mpp_planner.control.base import DEFAULT_SAFETY_MARGIN, DRIVES, Base
-from mpp_planner.control.controller import Controller, orca_for
-from mpp_planner.control.fleet import Disturbances, SimulatedFleet
 from mpp_planner.formats.scenario import Scenario
+from mpp_planner.model.base import DEFAULT_SAFETY_MARGIN, DRIVES
 from mpp_planner.model.budget import DEFAULT_TIME_LIMIT, Budget
 from mpp_planner.scenarios import engine_for
+from mpp_planner.simulation.disturbances import Disturbances
+from mpp_planner.simulation.scenario import simulation_of
 
 _STEPS = 1200
 
@@ -28,22 +27,18 @@ def warm_seconds(scenario: Scenario, method: str) -> float:
 
 
 def controller_steps(robots: int) -> list[Row]:
-    """Milliseconds a step over the first minute of driving in a warehouse."""
+    """Milliseconds for a step of the supervisor, over a minute of driving in a warehouse."""
     scenario = generate("warehouse", robots, 0.04, seed=0)
-    engine, rows = engine_for(scenario, DEFAULT_SAFETY_MARGIN), []
-    plan = engine.solve(scenario.problem, Budget(120), "auto", refine_time=4, seed=0)
+    problem, rows = scenario.problem, []
+    plan = engine_for(scenario, DEFAULT_SAFETY_MARGIN).solve(problem, Budget(120), "auto", 4, 0)
     for drive in DRIVES:
-        base = Base(engine.radius, engine.speed, drive=drive)
-        orca = orca_for(engine.floor.workspace.walls, base)
-        controller = Controller(plan, scenario.goal_headings, base, orca)
-        poses = np.column_stack([scenario.problem.starts, np.zeros(robots)])
-        fleet = SimulatedFleet(poses, base, Disturbances.none(robots), np.random.default_rng(0))
+        engine = engine_for(replace(scenario, drive=drive), DEFAULT_SAFETY_MARGIN)
+        simulation = simulation_of(problem, engine, Disturbances(), False, 0)
+        simulation.execute(plan, problem.goal_poses.tolist())
         spent = []
         for _ in range(_STEPS):
-            measured, began = fleet.measure(), time.perf_counter()
-            commands = controller.step(fleet.time, *measured)
-            spent.append(1000 * (time.perf_counter() - began))
-            fleet.step(commands, base.period)
+            simulation.step()
+            spent.append(1000 * simulation.control_seconds)
         rows.append(
             {"drive": drive, "robots": robots, "median ms": median(spent), "worst ms": max(spent)}
         )

@@ -13,6 +13,7 @@ from mpp_planner.bench.shortest import shortest_lengths
 from mpp_planner.bench.trial import Trial
 from mpp_planner.formats.plan_file import read_plan
 from mpp_planner.model.arrays import Floats
+from mpp_planner.model.errors import among, listed
 from mpp_planner.model.plan import Plan
 from mpp_planner.scenarios import open_scenario
 
@@ -20,7 +21,7 @@ Row = dict[str, Any]
 Runner = Callable[[Path, int], Trial]  # given the plan file to write, and a seed
 
 
-class Yardstick:
+class Reference:
     """A scenario file, and what plans for it are held against."""
 
     def __init__(self, path: Path) -> None:
@@ -30,7 +31,11 @@ class Yardstick:
     @cached_property
     def shortest(self) -> Floats:
         problem = self.scenario.problem
-        return shortest_lengths(self._engine.floor, problem.starts, problem.goals)
+        radii, found = self._engine.radii(len(problem.names)), np.empty(len(problem.names))
+        for radius in np.unique(radii).tolist():
+            floor, same = self._engine.floors.of(radius), radii == radius
+            found[same] = shortest_lengths(floor, problem.starts[same], problem.goals[same])
+        return found
 
     def measure(self, planner: str, run: Runner, seeds: Iterable[int], scratch: Path) -> Row:
         """Medians over the seeds that gave a valid plan."""
@@ -54,13 +59,20 @@ class Yardstick:
             "solved": f"{len(figures)}/{len(figures) + len(failures)}",
             **{name: median(each.get(name, 0.0) for each in figures) for name in names},
             "failures": failures,
+            "notes": self._notes() if figures else [],
         }
 
+    def _notes(self) -> list[str]:
+        unknown = among(self.scenario.problem.names, ~np.isfinite(self.shortest))
+        return [f"no ratios, since no shortest path is known for {listed(unknown)}"] * bool(unknown)
+
     def _ratios(self, plan: Plan) -> dict[str, float]:
+        if not np.isfinite(self.shortest).all():
+            return {}
         shortest = np.minimum(self.shortest, plan.lengths)  # no path beats the shortest
         if shortest.sum() < 1e-6:
             return {}
-        alone = shortest / self.scenario.max_speed
+        alone = shortest / [base.max_speed for base in self._engine.bases]
         return {
             "length": float(plan.lengths.sum() / shortest.sum()),
             "makespan": float(plan.makespan / alone.max()),

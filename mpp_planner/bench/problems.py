@@ -23,7 +23,9 @@ _STIRS = 25
 _LEGS, _LEG_STEPS, _VEERING = 300, 10, 0.4  # of a wander; the veering is in radians a leg
 
 
-def generate(shape: str, robots: int, density: float, seed: int) -> Scenario:
+def generate(
+    shape: str, robots: int, density: float, seed: int, radius: float = RADIUS
+) -> Scenario:
     """Robots that cover `density` of the floor; fewer if no more fit.
 
     Starts and goals are two independent crowds in one connected part of the floor.
@@ -31,14 +33,13 @@ def generate(shape: str, robots: int, density: float, seed: int) -> Scenario:
     rng = np.random.default_rng(seed)
     angle = rng.uniform(0, 2 * np.pi)
     outline = _outline(shape, robots * math.pi / density, seed)
-    wkt = shapely.transform(outline, lambda points: rotated(points, angle) * RADIUS).wkt
-    floor = Floor(Workspace.from_wkt(wkt), RADIUS)
+    wkt = shapely.transform(outline, lambda points: rotated(points, angle) * radius).wkt
+    floor = Floor(Workspace.from_wkt(wkt), radius)
     seats = _seats(floor, robots, rng)
     starts, goals = (
         floor.to_map(_stirred(floor, rng.permutation(seats)[:robots], rng)) for _ in range(2)
     )
-    unset = np.full(len(starts), np.nan)
-    return Scenario(wkt, RADIUS, SPEED, None, Problem.checked(starts, goals), unset, unset)
+    return Scenario(wkt, radius, SPEED, None, Problem.checked(starts, goals))
 
 
 def made_solvable(scenario: Scenario, seed: int) -> Scenario:

@@ -42,12 +42,12 @@ def failure_of(scenario: Scenario, method: str, time_limit: float) -> str:
 
 
 def random_suite(
-    count: int, solvable: bool, method: str, time_limit: float, progress: Progress
+    seeds: range, solvable: bool, method: str, time_limit: float, progress: Progress
 ) -> list[Row]:
     """One row for each seeded problem. Unless `solvable`, goals are drawn apart from starts."""
     rows = []
-    for seed in range(count):
-        progress(seed / count)
+    for seed in seeds:
+        progress(seeds.index(seed) / len(seeds))
         shape, robots, density = random_problem(seed)
         scenario = generate(shape, robots, density, seed)
         if solvable:
@@ -59,10 +59,10 @@ def random_suite(
     return rows
 
 
-def density_suite(seeds: int, time_limit: float, progress: Progress) -> list[Row]:
+def density_suite(seeds: range, time_limit: float, progress: Progress) -> list[Row]:
     """Each method's share of problems solved, at each density, over the paper's five kinds."""
     rows = []
-    cases = [(shape, seed) for shape in _DENSITY_SHAPES for seed in range(seeds)]
+    cases = [(shape, seed) for shape in _DENSITY_SHAPES for seed in seeds]
     for step, density in enumerate(DENSITIES):
         solved = dict.fromkeys(METHODS, 0)
         for index, (shape, seed) in enumerate(cases):

@@ -1,20 +1,20 @@
 """mpp bench"""
 
 import json
+import multiprocessing
 import tempfile
 from argparse import Namespace
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
-import numpy as np
-
-from mpp_planner.bench import suites
+from mpp_planner.bench import drives, streams, suites
 from mpp_planner.bench.lacam3 import run_lacam3, suits_lacam3
 from mpp_planner.bench.latency import controller_steps, warm_seconds
-from mpp_planner.bench.measure import Row, Yardstick, table
+from mpp_planner.bench.measure import Reference, Row, table
 from mpp_planner.bench.problems import generate
 from mpp_planner.bench.trial import Trial, run_trial
 from mpp_planner.cli.terminal import Status
@@ -27,7 +27,9 @@ from mpp_planner.model.problem import Problem, positive
 _RESULTS = ("robots", "solved", "seconds", "megabytes", "length", "makespan", "flowtime")
 _STAGES = ("map", "embedding", "docking", "routing", "scheduling", "refinement", "verification")
 _GRID_RADIUS = 0.35  # the largest round figure at which every valid grid plan suits the discs
-_SEEDS = {"files": 3, "standard": 3, "density": 1, "random": 200, "solvable": 200, "control": 1}
+_SEEDS = {"files": 3, "standard": 3, "density": 1, "random": 200, "solvable": 200}
+_SEEDS |= {"drives": 2000, "physics": 100, "mixed": 500, "endurance": 48}
+_MIXED_IN_PHYSICS = 0.06
 
 
 def bench(options: Namespace, status: Status) -> int:
@@ -35,6 +37,7 @@ def bench(options: Namespace, status: Status) -> int:
         if (value := getattr(options, flag)) is not None:
             positive(f"--{flag.replace('_', '-')}", value)
     positive("--refine", options.refine, zero_allowed=True)
+    positive("--seed", options.seed, zero_allowed=True)
     if options.lacam3 and not options.files:
         raise InputError("--lacam3 needs MovingAI files to run on")
     make_folder(options.output)
@@ -42,7 +45,8 @@ def bench(options: Namespace, status: Status) -> int:
     results = {}
     with tempfile.TemporaryDirectory() as folder:
         for suite in chosen or ["standard", "density"]:
-            runs = _Bench(options, status, Path(folder), options.seeds or _SEEDS[suite])
+            seeds = range(options.seed, options.seed + (options.seeds or _SEEDS.get(suite, 1)))
+            runs = _Bench(options, status, Path(folder), seeds)
             results[suite] = getattr(runs, suite)()
     with replacing(options.output / "bench.json") as scratch:
         scratch.write_text(json.dumps(results, indent=1))
@@ -53,18 +57,18 @@ def bench(options: Namespace, status: Status) -> int:
 class _Bench:
     """Each public method is a suite: it prints its tables and returns their rows."""
 
-    def __init__(self, options: Namespace, status: Status, scratch: Path, seeds: int) -> None:
+    def __init__(self, options: Namespace, status: Status, scratch: Path, seeds: range) -> None:
         self._options, self._status, self._scratch, self._seeds = options, status, scratch, seeds
 
     def files(self) -> list[Row]:
-        return self._measure([Yardstick(self._as_scenario(path)) for path in self._options.files])
+        return self._measure([Reference(self._as_scenario(path)) for path in self._options.files])
 
     def standard(self) -> list[Row]:
         self._status.show("generating")
         folder = self._options.output
         for name, (shape, robots, density) in suites.STANDARD.items():
             write_scenario(folder / f"{name}.yaml", generate(shape, robots, density, seed=0))
-        return self._measure([Yardstick(folder / f"{name}.yaml") for name in suites.STANDARD])
+        return self._measure([Reference(folder / f"{name}.yaml") for name in suites.STANDARD])
 
     def density(self) -> list[Row]:
         progress = partial(self._status.show, "density")
@@ -92,9 +96,58 @@ class _Bench:
         # Smaller robots than were placed, since the node sees the walls as cells.
         fleet = replace(generate("warehouse", 100, 0.03, seed=0), robot_radius=0.18)
         write_scenario(self._scratch / "fleet.yaml", fleet)
-        cadence = command_cadence(self._scratch / "fleet.yaml", self._scratch)
-        self._status.say(table(cadence, cadence[0]) + "\n")
-        return rows + cadence
+        write_scenario(self._scratch / "streams.yaml", streams.warehouse_streams(200, 20, 0))
+        for name in "fleet.yaml", "streams.yaml":
+            rows += self._say(command_cadence(self._scratch / name, self._scratch))
+        return rows
+
+    def drives(self) -> list[Row]:
+        return self._drive([(seed, False, False) for seed in self._seeds])
+
+    def physics(self) -> list[Row]:
+        return self._drive([(seed, True, False) for seed in self._seeds])
+
+    def mixed(self) -> list[Row]:
+        in_physics = self._seeds[: round(_MIXED_IN_PHYSICS * len(self._seeds))]
+        return self._drive([(seed, seed in in_physics, True) for seed in self._seeds])
+
+    def orders(self) -> list[Row]:
+        progress, robots = partial(self._status.show, "orders"), self._options.robots or 100
+        return self._say(streams.order_latencies(robots, self._seeds[0], progress))
+
+    def endurance(self) -> list[Row]:
+        progress, robots = partial(self._status.show, "endurance"), self._options.robots or 50
+        seconds = 600.0 * len(self._seeds)
+        return self._say(list(streams.long_run(robots, seconds, self._seeds[0], progress)))
+
+    def network(self) -> list[Row]:
+        if find_spec("rclpy") is None:
+            raise InputError("the network suite needs ROS 2")
+        from mpp_planner.ros.network import over_a_bad_link
+
+        rows, path = [], self._scratch / "streams.yaml"
+        for seed in self._seeds:
+            fleet = streams.warehouse_streams(self._options.robots or 20, 1, seed)
+            for follower, margin in ("velocity", 0.05), ("cleared", 0.1):
+                self._status.show(follower)
+                write_scenario(path, replace(fleet, robot_radius=0.2, safety_margin=margin))
+                rows.append(over_a_bad_link(path, follower, self._scratch, seed))
+        return self._say(rows)
+
+    def _say(self, rows: list[Row]) -> list[Row]:
+        self._status.say(table(rows, rows[0]) + "\n")
+        return rows
+
+    def _drive(self, cases: list[tuple[int, bool, bool]]) -> list[Row]:
+        rows: list[Row] = []
+        with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+            for row in pool.map(drives.disturbed_drive, *zip(*cases)):
+                rows.append(row)
+                self._status.show("driving", len(rows) / len(cases))
+        if failed := [row for row in rows if row["failure"]]:
+            self._say(failed)
+        self._say(drives.summary(rows))
+        return rows
 
     def _count_solved(self, name: str, solvable: bool) -> list[Row]:
         method, limit = self._options.method, self._options.time_limit
@@ -105,44 +158,44 @@ class _Bench:
         self._status.say(f"{name} problems: {len(rows) - len(failed)} of {len(rows)} solved\n")
         return rows
 
-    def _measure(self, yardsticks: list[Yardstick]) -> list[Row]:
+    def _measure(self, references: list[Reference]) -> list[Row]:
         rows: list[Row] = []
-        for index, yardstick in enumerate(yardsticks):
-            rows += self._rows(yardstick, index, len(yardsticks))
+        for index, reference in enumerate(references):
+            rows += self._rows(reference, index, len(references))
         self._status.say(table(rows, ("scenario", "planner", *_RESULTS)) + "\n")
         ours = [row for row in rows if "map" in row]
         self._status.say(table(ours, ("scenario", *_STAGES, "writing", "warm ms")) + "\n")
         for row in rows:
-            for failure in row["failures"]:
+            for failure in row["failures"] + row["notes"]:
                 self._status.say(f"{row['scenario']}, {row['planner']}, {failure}")
         return rows
 
-    def _rows(self, yardstick: Yardstick, index: int, count: int) -> Iterator[Row]:
-        options, scenario, seeds = self._options, yardstick.scenario, range(self._seeds)
+    def _rows(self, reference: Reference, index: int, count: int) -> Iterator[Row]:
+        options, scenario, seeds = self._options, reference.scenario, self._seeds
 
         def ours(output: Path, seed: int) -> Trial:
-            self._status.show(yardstick.path.stem, (index + seed / self._seeds) / count)
+            self._status.show(reference.path.stem, (index + seeds.index(seed) / len(seeds)) / count)
             flags = ["--method", options.method, "--refine", str(options.refine)]
             flags += ["--time-limit", str(options.time_limit), "--seed", str(seed)]
-            return run_trial(yardstick.path, output, flags)
+            return run_trial(reference.path, output, flags)
 
         def theirs(output: Path, seed: int) -> Trial:
             # Its time limit counts everything; our refinement starts after about a second.
             seconds = options.refine + 1 if options.refine else options.time_limit
             return run_lacam3(options.lacam3, scenario, output, seconds, not options.refine, seed)
 
-        row = yardstick.measure(options.method, ours, seeds, self._scratch)
+        row = reference.measure(options.method, ours, seeds, self._scratch)
         if not row["failures"]:
             row["warm ms"] = round(1000 * warm_seconds(scenario, options.method))
         yield row
         if options.lacam3 and suits_lacam3(scenario):
-            yield yardstick.measure("lacam3", theirs, seeds, self._scratch)
+            yield reference.measure("lacam3", theirs, seeds, self._scratch)
 
     def _as_scenario(self, path: Path) -> Path:
         if path.suffix.lower() != ".scen":
             return path
         grid, starts, goals = read_movingai_tasks(path)
         problem = Problem.checked(starts[: self._options.robots], goals[: self._options.robots])
-        unset, converted = np.full(len(problem.names), np.nan), self._scratch / f"{path.stem}.yaml"
-        write_scenario(converted, Scenario(grid, _GRID_RADIUS, 1.0, None, problem, unset, unset))
+        converted = self._scratch / f"{path.stem}.yaml"
+        write_scenario(converted, Scenario(grid, _GRID_RADIUS, 1.0, None, problem))
         return converted

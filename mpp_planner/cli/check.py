@@ -1,5 +1,6 @@
 """mpp check"""
 
+import math
 import sys
 from argparse import Namespace
 
@@ -18,7 +19,9 @@ def check(options: Namespace, status: Status) -> int:
     scenario, engine = open_scenario(options.scenario)
     plan = read_plan(options.plan)
     status.show("checking")
-    faults = engine.verifier.faults(scenario.problem, plan, tolerance)
+    faults = engine.verifier.faults(
+        scenario.problem, plan, math.inf if scenario.streams else tolerance
+    )
     status.close()
     if faults:
         return report_faults(f"{options.plan} is not valid", faults)

@@ -1,6 +1,7 @@
 """The mpp command's arguments, and how its errors become exit codes."""
 
 import argparse
+import gc
 import logging
 import os
 import signal
@@ -18,6 +19,11 @@ from mpp_planner.model.budget import DEFAULT_REFINE_TIME, DEFAULT_TIME_LIMIT, ti
 from mpp_planner.model.errors import InputError, PlanningError
 
 BAD_INPUT, NO_PLAN, INTERRUPTED = 2, 3, 130
+_WITH_PROCESSES = ("bench", "demo", "doctor")  # these must live to end their nodes and children
+_SUITES = (
+    "standard", "density", "random", "solvable", "control", "drives", "physics", "mixed", "orders",
+    "endurance", "network",
+)  # fmt: skip
 _OVERTIME = 0.5  # how long library code that cannot be interrupted may outlast the time limit
 
 
@@ -32,7 +38,7 @@ def parser() -> argparse.ArgumentParser:
 
     def command(name: str, summary: str, output: str = "") -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        if name not in ("bench", "demo"):
+        if name not in _WITH_PROCESSES:
             sub.add_argument("scenario", type=Path, help="YAML or JSON")
         if output:
             sub.add_argument("-o", "--output", type=Path, required=True, metavar=output)
@@ -52,31 +58,44 @@ def parser() -> argparse.ArgumentParser:
 
     simulate = command("simulate", "plan, then drive simulated robots", "TRACE.json")
     _planning_options(simulate)
-    simulate.add_argument("--drive", choices=("holonomic", "differential"), default="holonomic")
     simulate.add_argument(
-        "--disturb", action="store_true", help="add slow robots, stops, pose noise and latency"
+        "--drive",
+        choices=("holonomic", "differential"),
+        help="for the whole fleet (default: the scenario's, or holonomic)",
     )
+    simulate.add_argument(
+        "--disturb",
+        action="store_true",
+        help="add slow and late robots, stops, bad poses and wrong clocks",
+    )
+    simulate.add_argument("--duration", type=float, metavar="S", help="of simulated time, at most")
+    simulate.add_argument("--physics", action="store_true", help="drive bodies in MuJoCo")
 
     bench = command("bench", "measure the planner on generated problems, or on files")
     bench.add_argument("files", type=Path, nargs="*", help="scenarios, or MovingAI .scen files")
     bench.add_argument("-o", "--output", type=Path, default=Path("out"), metavar="FOLDER")
     bench.add_argument(
         "--suite",
-        choices=("standard", "density", "random", "solvable", "control"),
+        choices=_SUITES,
         action="append",
         help="without files; may be repeated (default: standard and density)",
     )
     bench.add_argument("--seeds", type=int, metavar="N", help="runs of each problem")
     bench.add_argument("--robots", type=int, metavar="N", help="how many tasks of a .scen file")
     bench.add_argument("--lacam3", type=Path, metavar="BINARY", help="also run it on MovingAI maps")
-    _planning_options(bench, seeded=False)
+    _planning_options(bench)
 
     demo = command("demo", "run the planner node and a simulated fleet over ROS 2")
     demo.add_argument("-o", "--output", type=Path, default=Path("out/demo.gif"), metavar="OUT.gif")
+
+    doctor = command("doctor", "examine a live ROS 2 stack, and write parameters for it")
+    doctor.add_argument("-o", "--output", type=Path, metavar="PARAMETERS.yaml")
+    doctor.add_argument("--namespace", default="", help="of the whole fleet")
+    doctor.add_argument("--listen", type=float, default=5.0, metavar="S", help="for each step")
     return root
 
 
-def _planning_options(sub: argparse.ArgumentParser, seeded: bool = True) -> None:
+def _planning_options(sub: argparse.ArgumentParser) -> None:
     sub.add_argument(
         "--method",
         choices=("auto", "paper"),
@@ -97,8 +116,7 @@ def _planning_options(sub: argparse.ArgumentParser, seeded: bool = True) -> None
         metavar="S",
         help="the most time spent shortening the first plan (default: %(default)g)",
     )
-    if seeded:
-        sub.add_argument("--seed", type=int, default=0, metavar="N")
+    sub.add_argument("--seed", type=int, default=0, metavar="N")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -126,6 +144,7 @@ def run() -> NoReturn:
     """The program. Work runs on a second thread, so that Ctrl-C and the limit get through."""
     status = Status()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would only slow start-up
+    gc.set_threshold(100_000)  # importing makes many objects, and no garbage
     logging.basicConfig(format="mpp: warning: %(message)s")
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -133,7 +152,7 @@ def run() -> NoReturn:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     codes: list[int] = []
     try:
-        if options.command in ("demo", "bench"):  # these must live to end their own children
+        if options.command in _WITH_PROCESSES:
             sys.exit(_execute(options, status))
         worker = threading.Thread(target=lambda: codes.append(_execute(options, status)))
         worker.start()

@@ -7,18 +7,21 @@ from argparse import Namespace
 
 from mpp_planner.bench.trial import leave_figures
 from mpp_planner.cli.terminal import Status
+from mpp_planner.engine import Engine
 from mpp_planner.formats.files import naming, require_writable
 from mpp_planner.formats.plan_file import write_plan
-from mpp_planner.formats.scenario import Scenario
+from mpp_planner.formats.scenario import Scenario, read_scenario
 from mpp_planner.model.budget import Budget
 from mpp_planner.model.plan import Plan
 from mpp_planner.model.problem import positive
-from mpp_planner.planner import Engine
-from mpp_planner.scenarios import open_scenario, require_no_input
+from mpp_planner.scenarios import engine_for, require_no_input, require_one_goal_each
 
 
 def plan(options: Namespace, status: Status) -> int:
-    _, _, found = plan_scenario(options, status, default_margin=0.0)
+    scenario = read_for_planning(options, status)
+    require_one_goal_each(options.scenario, scenario)
+    with naming(options.scenario):
+        found = solve(engine_for(scenario), scenario, options, status)
     status.show("writing")
     began = time.monotonic()
     write_plan(options.output, found)
@@ -28,22 +31,23 @@ def plan(options: Namespace, status: Status) -> int:
     return 0
 
 
-def plan_scenario(
-    options: Namespace, status: Status, default_margin: float
-) -> tuple[Scenario, Engine, Plan]:
-    """Plans as the options say, within a time limit that began with the program."""
+def read_for_planning(options: Namespace, status: Status) -> Scenario:
+    """Checks the options, and starts the time limit, which began with the program."""
     limit = positive("--time-limit", options.time_limit)
     positive("--refine", options.refine, zero_allowed=True)
     positive("--seed", options.seed, zero_allowed=True)
     require_writable(options.output)
     status.deadline = status.began + limit
     status.show("reading")
-    scenario, engine = open_scenario(options.scenario, default_margin)
+    return read_scenario(options.scenario)
+
+
+def solve(engine: Engine, scenario: Scenario, options: Namespace, status: Status) -> Plan:
+    """Plans as the options say."""
     require_no_input(options.output, options.scenario, scenario)
-    budget = Budget(limit, on_stage=status.show, began=status.began)
-    with naming(options.scenario):
-        found = engine.solve(scenario.problem, budget, options.method, options.refine, options.seed)
+    budget = Budget(options.time_limit, on_stage=status.show, began=status.began)
+    found = engine.solve(scenario.problem, budget, options.method, options.refine, options.seed)
     status.deadline = math.inf
     for note in found.notes:
         logging.warning(note)
-    return scenario, engine, found
+    return found

@@ -38,7 +38,14 @@ def render(options: Namespace, status: Status) -> int:
         graph = engine.graphs.likeliest(len(problem.names))
     status.show("drawing")
     floor = engine.floor
-    draw(options.output, floor.workspace, problem, engine.radius, scene_of(floor, graph), plan)
+    draw(
+        options.output,
+        floor.workspace,
+        problem,
+        engine.radii(len(problem.names)),
+        scene_of(floor, graph),
+        plan,
+    )
     status.close()
     print(options.output)
     return 0

@@ -1,59 +1,77 @@
 """mpp simulate"""
 
+import math
 from argparse import Namespace
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from mpp_planner.cli.check import report_faults
-from mpp_planner.cli.plan import plan_scenario
+from mpp_planner.cli.plan import read_for_planning, solve
 from mpp_planner.cli.terminal import Status
-from mpp_planner.control.base import DEFAULT_SAFETY_MARGIN, Base
-from mpp_planner.control.controller import Controller, orca_for
-from mpp_planner.control.fleet import Disturbances, SimulatedFleet
-from mpp_planner.control.simulation import simulate as drive
+from mpp_planner.docking.margins import require_standing_room
+from mpp_planner.engine import Engine
+from mpp_planner.formats.files import naming
 from mpp_planner.formats.plan_file import write_plan
-from mpp_planner.model.arrays import Floats
-from mpp_planner.model.budget import Budget
+from mpp_planner.formats.scenario import Scenario
+from mpp_planner.model.base import DEFAULT_SAFETY_MARGIN
+from mpp_planner.model.problem import positive
+from mpp_planner.replanning.requests import Options
+from mpp_planner.scenarios import engine_for, require_no_input
+from mpp_planner.simulation.disturbances import Disturbances
+from mpp_planner.simulation.run import Simulation
+from mpp_planner.simulation.scenario import Drive, drive_plan, drive_streams, simulation_of
+
+_STREAM_SECONDS = 600.0  # over which a stream's disturbances are spread, if it has no duration
 
 
 def simulate(options: Namespace, status: Status) -> int:
-    scenario, engine, plan = plan_scenario(options, status, DEFAULT_SAFETY_MARGIN)
-    problem, rng = scenario.problem, np.random.default_rng(options.seed)
-    base = Base(engine.radius, engine.speed, engine.margin, options.drive)
-    orca = orca_for(engine.floor.workspace.walls, base)
+    duration = math.inf if options.duration is None else positive("--duration", options.duration)
+    scenario = read_for_planning(options, status)
+    scenario = replace(scenario, drive=options.drive or scenario.drive or "holonomic")
+    problem, progress = scenario.problem, partial(status.show, "driving")
+    with naming(options.scenario):
+        engine = engine_for(scenario, DEFAULT_SAFETY_MARGIN)
+        plan = None if scenario.streams else solve(engine, scenario, options, status)
+        if plan is None:
+            require_no_input(options.output, options.scenario, scenario)
+            standing = replace(problem, goals=engine.standing_places(problem.starts))
+            require_standing_room(engine.floor, standing, engine.radii(len(problem.names)))
+    status.deadline = math.inf
+    if plan is None:
+        seconds = _STREAM_SECONDS if duration == math.inf else duration
+        simulation = _simulation(scenario, engine, seconds, options)
+        drive = drive_streams(simulation, scenario, engine, duration, progress)
+        assert drive.reached is not None
+        goals, seconds = int(drive.reached.sum()), max(simulation.now, 1e-9)
+        result = f"{goals} goals in {seconds:.1f} s without contact, {goals / seconds:.3f} a second"
+        result += f"; the robot with fewest reached {drive.reached.min()}"
+    else:
+        drive, ending = Drive(plan, []), "all arrived"
+        if plan.names:
+            simulation = _simulation(scenario, engine, plan.makespan, options)
+            drive = drive_plan(simulation, problem, engine, plan, duration, progress)
+            ending = "time was up" if simulation.supervisor.is_active else ending
+        result = f"{ending} without contact; {drive.trace.summary} (planned: {plan.makespan:.1f} s)"
 
-    def replan(places: Floats) -> Controller:
-        again = engine.solve(
-            replace(problem, starts=places),
-            Budget(options.time_limit),
-            options.method,
-            options.refine,
-            options.seed,
-        )
-        return Controller(again, scenario.goal_headings, base, orca)
-
-    trace, faults = plan, []
-    if count := len(plan.names):
-        calm = Disturbances.none(count)
-        trouble = Disturbances.drawn(count, plan.makespan, rng) if options.disturb else calm
-        poses = np.column_stack([problem.starts, np.nan_to_num(scenario.start_headings)])
-        driven = drive(
-            plan.names,
-            Controller(plan, scenario.goal_headings, base, orca),
-            SimulatedFleet(poses, base, trouble, rng),
-            base.period,
-            replan,
-            lambda share: status.show("driving", share),
-        )
-        trace, faults = driven.trace, [driven.trouble] * bool(driven.trouble)
-    faults += engine.verifier.faults(problem, trace, base.goal_tolerance, may_leave_walls=True)
-    output = options.output.with_suffix(".failed.json") if faults else options.output
-    write_plan(output, trace)
+    output = options.output.with_suffix(".failed.json") if drive.faults else options.output
+    write_plan(output, drive.trace)
     status.close()
-    if faults:
-        return report_faults(f"the drive failed; its trace is in {output}", faults)
-    print(
-        f"{output}: all arrived without contact; {trace.summary} (planned: {plan.makespan:.1f} s)"
-    )
+    if drive.faults:
+        return report_faults(f"the drive failed; its trace is in {output}", drive.faults)
+    print(f"{output}: {result}")
     return 0
+
+
+def _simulation(
+    scenario: Scenario, engine: Engine, seconds: float, options: Namespace
+) -> Simulation:
+    rng, problem = np.random.default_rng(options.seed), scenario.problem
+    drawn = Disturbances.drawn(len(problem.names), seconds, rng)
+    trouble = drawn if options.disturb else Disturbances()
+    simulation = simulation_of(problem, engine, trouble, options.physics, options.seed)
+    simulation.supervisor.options = Options(
+        options.method, options.time_limit, options.refine, options.seed
+    )
+    return simulation

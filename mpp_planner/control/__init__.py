@@ -1,1 +1,1 @@
-"""Driving a plan with real, late robots, and a simulated fleet to try it on."""
+"""One control step: where each robot is, how far it may drive, and the velocity for that."""

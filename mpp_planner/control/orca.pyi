@@ -9,12 +9,14 @@ class Orca:
         horizon: float,
         may_push: bool = False,
     ) -> None: ...
+    def clearances(self, points: Floats) -> Floats: ...
     def filter(
         self,
         positions: Floats,
         velocities: Floats,
         wishes: Floats,
         driven: Ints,
-        headings: Floats | None = None,
-        concessions: Floats | None = None,
+        radii: Floats,
+        wall_radii: Floats,
+        headings: Floats,
     ) -> Floats: ...

@@ -5,16 +5,18 @@ A constraint is a half-plane of velocities v with dot(v, normal) >= least.
 
 import numpy as np
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport fabs, isnan, sqrt
 from libcpp.vector cimport vector
 
 from mpp_planner.model.geometry cimport (
-    Span, Vec, as_points, clamp, cross, dot, norm, shortened, square, vec,
+    Span, Vec, as_points, clamp, cross, dot, norm, shortened, square, turned, vec,
 )
 from mpp_planner.workspace.nearby cimport Nearby
 from mpp_planner.workspace.walls cimport Walls
 
 from mpp_planner.workspace.walls import SIGHT
+
+cdef double MOST_COLUMNS = 100  # of the grid in which neighbours are looked up
 
 
 cdef struct HalfPlane:
@@ -85,7 +87,7 @@ cdef bint closest_allowed(vector[HalfPlane]& planes, double speed, Vec* velocity
 
 
 cdef class Orca:
-    """Keeps robots of `radius` apart, and off the walls, for `horizon` seconds ahead.
+    """Keeps robots of up to `radius` apart, and off the walls, for `horizon` seconds ahead.
 
     `walls` are (W, 4) segments, or None. Only half-planes that `may_push` can exclude standing
     still; without it, a robot is slowed or turned aside but never made to move.
@@ -112,47 +114,49 @@ cdef class Orca:
             plane.least = min((radius - norm(step) * self.unit) / self.horizon, 0.0)
             self.planes.push_back(plane)
 
+    def clearances(self, points):
+        """The points' distances from the walls, exact up to the largest radius."""
+        return self.walls.clearances(points / self.unit) * self.unit
+
     def filter(
         self, const double[:, ::1] positions, const double[:, ::1] velocities,
-        const double[:, ::1] wishes, const unsigned char[::1] driven,
-        const double[:, ::1] headings=None, const double[::1] concessions=None,
+        const double[:, ::1] wishes, const unsigned char[::1] driven, const double[::1] radii,
+        const double[::1] wall_radii, const double[::1] headings,
     ):
         """The allowed velocities nearest to the wishes, for the robots that are `driven`.
 
-        The others are obstacles. With unit `headings`, a robot can only go that way. A robot
-        with a concession counts as that much smaller, and so does any robot that it meets.
+        The others are obstacles, unless their radius is NaN. A robot can only go the way of its
+        heading, unless that is NaN.
         """
         result = np.zeros((positions.shape[0], 2))
         cdef double[:, ::1] chosen = result
         cdef double reach = 2 * (self.radius + self.speed * self.horizon)
-        cdef Nearby nearby = Nearby(positions, max(reach, np.ptp(positions) / 300))
+        present = np.asarray(positions)[~np.isnan(radii)]
+        cdef double size = max(reach, np.ptp(present, axis=0).max() / MOST_COLUMNS)
+        cdef Nearby nearby = Nearby(positions, size, present)
         cdef const Vec* at = as_points(positions)
         cdef const Vec* moving = as_points(velocities)
         cdef int robot, other
         cdef Vec velocity, here, heading
         cdef Span span
-        cdef double radius
-        if concessions is None:
-            concessions = np.zeros(positions.shape[0])
         for robot in range(positions.shape[0]):
             if not driven[robot]:
                 continue
             here, velocity = at[robot], as_points(wishes)[robot]
             self.planes.clear()
             if self.walls is not None:
-                self.add_walls(here, self.radius - concessions[robot])
+                self.add_walls(here, wall_radii[robot])
             nearby.around(here, here, reach, self.near)
             for other in self.near:
-                if other != robot:
-                    radius = self.radius - max(concessions[robot], concessions[other])
+                if other != robot and not isnan(radii[other]):
                     self.planes.push_back(avoiding(
-                        nearby.points[other] - here, moving[robot], moving[other], 2 * radius,
-                        self.horizon, 0.5 if driven[other] else 1.0,
+                        nearby.points[other] - here, moving[robot], moving[other],
+                        radii[robot] + radii[other], self.horizon, 0.5 if driven[other] else 1.0,
                     ))
                     if not self.may_push:
                         self.planes.back().least = min(self.planes.back().least, 0.0)
-            if headings is not None:
-                heading = as_points(headings)[robot]
+            if not isnan(headings[robot]):
+                heading = turned(vec(1, 0), headings[robot])
                 span = Span(0, dot(velocity, heading))
                 span = span_on_line(self.planes, self.planes.size(), vec(0, 0), heading, span)
                 velocity = heading * (span.high if span.low <= span.high else 0)

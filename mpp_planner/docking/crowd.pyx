@@ -33,19 +33,28 @@ cdef struct Contact:
 
 
 cdef class Crowd:
-    """Robots at (N, 2) positions. One may start too close to a wall or another, and moves out."""
+    """Robots at (N, 2) positions. One may start too close to a wall or another, and moves out.
+
+    Their `radii` are at most 1, which is the default. Steps suit a robot of the `usual` radius.
+    """
 
     cdef Walls walls
     cdef Nearby nearby
     cdef int count
+    cdef double usual, stride, longest_step, cushion, give
+    cdef vector[int] by_size
     cdef vector[Vec] at, step, feet
-    cdef vector[double] mobility
+    cdef vector[double] mobility, radii
     cdef vector[Contact] contacts
     cdef vector[int] near
 
-    def __init__(self, Walls walls, const double[:, ::1] positions, extent):
+    def __init__(self, Walls walls, const double[:, ::1] positions, extent, radii=None, usual=1.0):
         self.walls, self.count = walls, positions.shape[0]
-        self.nearby = Nearby(np.empty((0, 2)), 3.0, extent)
+        self.radii = [1.0] * self.count if radii is None else radii.tolist()
+        self.by_size = np.argsort(self.radii, kind="stable").tolist()
+        self.stride, self.longest_step = STRIDE * usual, LONGEST_STEP * usual
+        self.usual = usual
+        self.nearby = Nearby(np.empty((0, 2)), 3.0 * usual, extent)
         self.at.assign(as_points(positions), as_points(positions) + self.count)
         self.step.assign(self.count + 1, vec(0, 0))
         self.mobility.assign(self.count + 1, 0)
@@ -53,26 +62,30 @@ cdef class Crowd:
     cdef void find_contacts(self) noexcept nogil:
         cdef int robot, other
         cdef Vec offset
-        cdef double gap
+        cdef double gap, reach
         self.contacts.clear()
         self.nearby.clear()
-        for robot in range(self.count):
-            self.nearby.around(self.at[robot], self.at[robot], 2 + 2 * LONGEST_STEP, self.near)
+        for robot in self.by_size:
+            reach = 2 * self.radii[robot] + 2 * self.longest_step
+            self.nearby.around(self.at[robot], self.at[robot], reach, self.near)
             self.nearby.add(self.at[robot])
-            for other in self.near:
+            for k in self.near:
+                other = self.by_size[k]
                 offset = self.at[other] - self.at[robot]
-                gap = norm(offset) - 2
-                self.add_contact(robot, other, offset, gap, CUSHION)
+                gap = norm(offset) - (self.radii[robot] + self.radii[other])
+                if gap <= 2 * self.longest_step:
+                    self.add_contact(robot, other, offset, gap, self.cushion)
         for robot in range(self.count):
             self.find_wall_contacts(robot)
 
     cdef void find_wall_contacts(self, int robot) noexcept nogil:
         cdef Vec offset, near = self.walls.nearest(self.at[robot], vec(0, 0))
         cdef double width = norm(near) + norm(self.walls.nearest(self.at[robot], near))
-        cdef double cushion = min(CUSHION, max(width - 2, 0.0) / 2.5)  # a tight door has less
-        self.walls.feet(self.at[robot], 1 + LONGEST_STEP, self.feet)
+        cdef double radius = self.radii[robot]
+        cdef double cushion = min(self.cushion, max(width - 2 * radius, 0.0) / 2.5)  # in a door
+        self.walls.feet(self.at[robot], radius + self.longest_step, self.feet)
         for offset in self.feet:
-            self.add_contact(robot, self.count, offset, norm(offset) - 1, cushion)
+            self.add_contact(robot, self.count, offset, norm(offset) - radius, cushion)
 
     cdef inline void add_contact(
         self, int robot, int other, Vec offset, double gap, double cushion
@@ -80,7 +93,7 @@ cdef class Crowd:
         cdef Contact contact
         contact.robot, contact.other, contact.gap, contact.push = robot, other, gap, 0
         contact.normal = offset * (1 / (norm(offset) + 1e-300))
-        contact.allowed = max(gap - cushion, -STRIDE / 3)
+        contact.allowed = max(gap - cushion, -self.stride / 3)
         self.contacts.push_back(contact)
 
     cdef inline double closing(self, const Contact* contact) noexcept nogil:
@@ -95,8 +108,8 @@ cdef class Crowd:
             for k in range(self.contacts.size()):
                 contact = &self.contacts[k]
                 ours, theirs = self.mobility[contact.robot], self.mobility[contact.other]
-                change = self.closing(contact) - contact.allowed - GIVE * contact.push
-                change = max(change / (ours + theirs + GIVE), -contact.push)
+                change = self.closing(contact) - contact.allowed - self.give * contact.push
+                change = max(change / (ours + theirs + self.give), -contact.push)
                 if change != 0:
                     contact.push += change
                     self.step[contact.robot] = \
@@ -112,20 +125,27 @@ cdef class Crowd:
         cdef size_t k
         cdef int robot, attempt = 0
         cdef bint safe = False
-        cdef double room, closing, share
         for robot in range(self.count):
-            self.step[robot] = shortened(self.step[robot], LONGEST_STEP)
+            self.step[robot] = shortened(self.step[robot], self.longest_step)
         while not safe:
             safe = True
             attempt += 1
             for k in range(self.contacts.size()):
                 contact = &self.contacts[k]
-                room, closing = max(contact.gap, 0.0), self.closing(contact)
-                if closing > room + 1e-14:
+                if self.closing(contact) > max(contact.gap, 0.0) + 1e-14:
                     safe = False
-                    share = 0.9 * room / closing if attempt < 30 else 0
-                    self.step[contact.robot] = self.step[contact.robot] * share
-                    self.step[contact.other] = self.step[contact.other] * share
+                    self.hold_back(contact, 0.9 if attempt < 30 else 0)
+
+    cdef void hold_back(self, const Contact* contact, double used) noexcept nogil:
+        """Shortens the steps that close a gap, to a share of it. One that opens it is kept."""
+        cdef double ours = dot(self.step[contact.robot], contact.normal)
+        cdef double theirs = -dot(self.step[contact.other], contact.normal)
+        cdef double room = max(contact.gap, 0.0) - min(ours, 0.0) - min(theirs, 0.0)
+        cdef double share = used * room / (max(ours, 0.0) + max(theirs, 0.0))
+        if ours > 0:
+            self.step[contact.robot] = self.step[contact.robot] * share
+        if theirs > 0:
+            self.step[contact.other] = self.step[contact.other] * share
 
     cdef bint can_finish(self, const Vec* aims) noexcept nogil:
         """Whether one straight step takes every robot exactly to its aim."""
@@ -133,10 +153,10 @@ cdef class Crowd:
         for robot in range(self.count):
             self.step[robot] = aims[robot]
             self.step[robot] = self.step[robot] - self.at[robot]
-            if square(self.step[robot]) > STRIDE * STRIDE:
+            if square(self.step[robot]) > self.stride * self.stride:
                 return False
         for robot in range(self.count):
-            if not self.walls.passable(self.at[robot], aims[robot]):
+            if not self.walls.keeps(self.at[robot], aims[robot], self.radii[robot]):
                 return False
         for contact in self.contacts:
             if contact.other < self.count and square_to_segment(
@@ -144,19 +164,24 @@ cdef class Crowd:
                 self.at[contact.robot] - self.at[contact.other],
                 self.at[contact.robot] - self.at[contact.other]
                 + self.step[contact.robot] - self.step[contact.other],
-            ) < (2 - EPS) * (2 - EPS):
+            ) < (self.radii[contact.robot] + self.radii[contact.other] - EPS) ** 2:
                 return False
         return True
 
-    def advance(self, const double[:, ::1] aims, const double[::1] mobility, int steps):
+    def advance(
+        self, const double[:, ::1] aims, const double[::1] mobility, int steps, double softness=1,
+        const double[::1] speeds=None,
+    ):
         """Up to `steps` steps towards the aims, as (T, N, 2) positions; fewer if all get there.
 
-        A robot with less `mobility` gives way less.
+        A robot with less `mobility` gives way less. `softness` widens the cushions, which keeps a
+        crowd that presses together from locking. `speeds` are shares of the full step.
         """
         cdef vector[Vec] history
         cdef int robot
-        cdef bint finished = False
+        cdef bint finished = False, is_mixed = speeds is not None
         cdef Vec aim
+        self.cushion, self.give = softness * CUSHION * self.usual, softness * GIVE
         with nogil:
             for robot in range(self.count):
                 self.mobility[robot] = mobility[robot]
@@ -167,7 +192,9 @@ cdef class Crowd:
                 if not finished:
                     for robot in range(self.count):
                         aim = as_points(aims)[robot]
-                        self.step[robot] = shortened(aim - self.at[robot], STRIDE)
+                        self.step[robot] = shortened(
+                            aim - self.at[robot], self.stride * (speeds[robot] if is_mixed else 1)
+                        )
                     self.solve()
                     self.make_safe()
                 for robot in range(self.count):

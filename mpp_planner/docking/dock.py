@@ -37,11 +37,11 @@ def dock(
 ) -> Docking:
     """Raises StageFailed if the crowd jams. `points` are the places of the `slots`."""
     crowd = Crowd(floor.walls, positions, floor.extent)
-    assigner = Assigner(slots, len(positions), check)
+    assigner = Assigner(slots, len(positions))
     frames = [positions[None]]
     best, stuck, filing = np.inf, 0, 0
     while stuck < _PATIENCE:
-        chosen, distances = assigner.assign(positions)
+        chosen, distances = assigner.assign(positions, check)
         if (positions == points[chosen]).all():
             return Docking(np.concatenate(frames).swapaxes(0, 1), chosen)
         remaining = float(distances.sum())

@@ -9,7 +9,7 @@ from mpp_planner.workspace.nearby import Nearby
 _SHAKE_REACH = 4.5
 _CONTACT = 2.2
 _RETREAT = 1.0
-_WHIM = 0.3  # noise on the direction that decides which of two robots is ahead
+_NOISE = 0.3  # noise on the direction that decides which of two robots is ahead
 _LEADERS_MOBILITY = 0.1
 
 
@@ -40,7 +40,7 @@ def in_single_file(
     late, aims = late | traded, slots.aims(positions, chosen)
     ways = units(aims - positions)
     a, b = pairs[late[pairs].all(axis=1)].T
-    onward = ways[a] + ways[b] + rng.normal(0, _WHIM, (len(a), 2))
+    onward = ways[a] + ways[b] + rng.normal(0, _NOISE, (len(a), 2))
     behind = np.where(_along(positions[b] - positions[a], onward) > 0, a, b)
     aims[behind] = positions[behind] - _RETREAT * ways[behind]
     mobility = np.where(late, _LEADERS_MOBILITY, 1.0)

@@ -1,4 +1,7 @@
-"""Starts and goals that are too close to a wall or to each other: refused, or eased apart."""
+"""Starts and goals that are too close to a wall or to each other: refused, or eased apart.
+
+`floor` is that of the largest robot, and `sizes` are the radii with their margins in its units.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from mpp_planner.docking.crowd import Crowd
-from mpp_planner.model.arrays import Flags, Floats, lengths
+from mpp_planner.model.arrays import Flags, Floats, Ints, lengths
 from mpp_planner.model.errors import Cause, InputError, StageFailed, listed
 from mpp_planner.model.problem import Problem
-from mpp_planner.model.verify import TOLERANCE
+from mpp_planner.model.tolerances import EPS, TOLERANCE
 from mpp_planner.workspace.floor import Floor
 from mpp_planner.workspace.nearby import Nearby
 from mpp_planner.workspace.workspace import on_map
@@ -34,16 +37,16 @@ class Easing:
         return np.ascontiguousarray(self.frames[:, -1])
 
 
-def require_standing_room(floor: Floor, problem: Problem, radius: float) -> None:
-    """Raises InputError for a start or goal at which a robot of `radius` itself does not fit.
+def require_standing_room(floor: Floor, problem: Problem, radii: Floats) -> None:
+    """Raises InputError for a start or goal at which the robot itself, in metres, does not fit.
 
     Localisation and mapping disagree a little, so a start may reach up to a cell into a wall.
     """
     grid = floor.workspace.grid
-    sunk = min(grid.resolution, radius / 2) if grid else 0.0
+    sunk = np.minimum(grid.resolution, radii / 2) if grid else 0.0
     for end, points, needed in (
-        ("start", problem.starts, radius - sunk),
-        ("goal", problem.goals, radius),
+        ("start", problem.starts, radii - sunk),
+        ("goal", problem.goals, radii),
     ):
         outside, occupied = _CAUSES[end]
         off = np.flatnonzero(~on_map(floor.workspace, points))
@@ -53,7 +56,7 @@ def require_standing_room(floor: Floor, problem: Problem, radius: float) -> None
         clearance = floor.walls.clearances(places) * floor.radius
         faults = {
             (i,): f"{end} {_shown(points[i])} is {clearance[i]:.3f} m from a wall,"
-            f" and the robot's radius is {radius:g} m"
+            f" and the robot's radius is {radii[i]:g} m"
             for i in np.flatnonzero(clearance < needed - TOLERANCE / 2)
         }
         for i in np.flatnonzero(~floor.workspace.contains(points))[:100]:
@@ -63,21 +66,20 @@ def require_standing_room(floor: Floor, problem: Problem, radius: float) -> None
             )
         _refuse(problem, occupied, faults)
 
-        close = _overlapping(places, (2 * radius - TOLERANCE / 2) / floor.radius)
-        need = f"and need {2 * radius:g} m"
         overlaps = {
-            (a, b): f"{end}s are {lengths(points[a] - points[b]):.3f} m apart, {need}"
-            for a, b in close
+            (a, b): f"{end}s are {lengths(points[a] - points[b]):.3f} m apart,"
+            f" and need {radii[a] + radii[b]:g} m"
+            for a, b in _overlapping(places, (radii - TOLERANCE / 4) / floor.radius)
         }
         _refuse(problem, occupied, overlaps)
 
 
-def ease(floor: Floor, places: Floats, end: str) -> Easing:
+def ease(floor: Floor, places: Floats, sizes: Floats, end: str) -> Easing:
     """Moves robots apart and off the walls, never closer to what they are too close to."""
-    tight = _lacking_margin(floor, places)
+    tight = _lacking_margin(floor, places, sizes)
     frames = [places[None]]
-    crowd = Crowd(floor.walls, places, floor.extent) if tight.any() else None
-    while crowd is not None and (lacking := _lacking_margin(floor, frames[-1][-1])).any():
+    crowd = Crowd(floor.walls, places, floor.extent, sizes) if tight.any() else None
+    while crowd is not None and (lacking := _lacking_margin(floor, frames[-1][-1], sizes)).any():
         if len(frames) > _MOST_STEPS:
             what = f"there is no room for the safety margin near a {end}; try a smaller one"
             raise StageFailed("margins", what, np.flatnonzero(lacking))
@@ -85,27 +87,34 @@ def ease(floor: Floor, places: Floats, end: str) -> Easing:
     return Easing(np.concatenate(frames).swapaxes(0, 1), tight)
 
 
-def off_the_walls(floor: Floor, points: Floats, radius: float) -> Floats:
-    """Points of the map, moved out a little where a robot of `radius` would overlap a wall."""
+def off_the_walls(floor: Floor, points: Floats, radii: Floats, sizes: Floats) -> Floats:
+    """Points of the map, moved out a little where robots of these `radii` would overlap a wall."""
     places = floor.from_map(points)
-    sunk = floor.contains(places) & (floor.walls.clearances(places) * floor.radius < radius)
+    sunk = floor.contains(places) & (floor.walls.clearances(places) * floor.radius < radii)
     moved = points.copy()
     if sunk.any():
-        moved[sunk] = floor.to_map(ease(floor, places[sunk], "start").places)
+        moved[sunk] = floor.to_map(ease(floor, places[sunk], sizes[sunk], "start").places)
     return moved
 
 
-def _lacking_margin(floor: Floor, places: Floats) -> Flags:
-    lacking = floor.walls.clearances(places) < 1 - 1e-9
-    lacking[Nearby(places, 3.0, floor.extent).pairs(2 - 1e-9).ravel()] = True
+def _lacking_margin(floor: Floor, places: Floats, sizes: Floats) -> Flags:
+    lacking = floor.walls.clearances(places) < sizes - EPS
+    lacking[_close_pairs(places, sizes - EPS / 2).ravel()] = True
     return lacking
 
 
-def _overlapping(places: Floats, least: float) -> list[tuple[int, int]]:
-    """Each robot that is too close to an earlier one, with that one; never all N² pairs."""
-    kept = Nearby(places[:0], 3.0, places).spread(places, least)
+def _close_pairs(places: Floats, radii: Floats) -> Ints:
+    pairs = Nearby(places, 3.0).pairs(2 * float(radii.max(initial=0)))
+    return pairs[lengths(places[pairs[:, 0]] - places[pairs[:, 1]]) < radii[pairs].sum(axis=1)]
+
+
+def _overlapping(places: Floats, radii: Floats) -> list[list[int]]:
+    """Some pairs of robots that overlap, if any do; never all N² of a heap."""
+    kept = Nearby(places[:0], 3.0, places).spread(places, 2 * float(radii.min(initial=1)))
+    if kept.all():
+        return list(_close_pairs(places, radii)[:100].tolist())
     return [
-        (int(lengths(places[:late] - places[late]).argmin()), int(late))
+        [int(lengths(places[:late] - places[late]).argmin()), int(late)]
         for late in np.flatnonzero(~kept)[:100]
     ]
 

@@ -39,7 +39,7 @@ def draw(
     path: Path,
     workspace: Workspace,
     problem: Problem,
-    radius: float,
+    radii: Floats,
     scene: Scene | None = None,
     plan: Plan | None = None,
 ) -> None:
@@ -54,10 +54,10 @@ def draw(
         width = 1.3 if len(colours) <= _NAMED_ROBOTS else 0.4
         paths = [track[:, 1:] for track in plan.waypoints]
         axes.add_collection(LineCollection(paths, colors=colours, linewidths=width, alpha=0.75))
-    _discs(axes, problem.goals, radius, facecolors="none", edgecolors=colours, linewidths=0.9)
-    robots = _discs(axes, problem.starts, radius, facecolors=colours, animated=animated)
+    _discs(axes, problem.goals, radii, facecolors="none", edgecolors=colours, linewidths=0.9)
+    robots = _discs(axes, problem.starts, radii, facecolors=colours, animated=animated)
     if not animated and len(colours) <= _NAMED_ROBOTS:
-        for name, (x, y) in zip(problem.names, problem.starts):
+        for name, (x, y), radius in zip(problem.names, problem.starts, radii):
             text = "".join(c if c.isprintable() else " " for c in name)
             axes.text(x, y + radius, text, fontsize=6, ha="center", va="bottom", parse_math=False)
     with replacing(path) as scratch, matplotlib.rc_context({"svg.fonttype": "none"}):
@@ -103,12 +103,12 @@ def _draw_scene(axes: Axes, scene: Scene, faint: bool) -> None:
     axes.plot(*scene.slots.T, ".", color="#2f4f7f", markersize=1.8, alpha=alpha, zorder=1)
 
 
-def _discs(axes: Axes, centres: Floats, radius: float, **style: Any) -> EllipseCollection:
-    size = 2 * radius
+def _discs(axes: Axes, centres: Floats, radii: Floats, **style: Any) -> EllipseCollection:
+    size = 2 * radii
     discs = EllipseCollection(
         size,
         size,
-        0,
+        0 * size,
         units="xy",
         offsets=centres,
         offset_transform=axes.transData,

@@ -12,11 +12,12 @@ from mpp_planner.model.arrays import (
     Ints,
     adjacency,
     bearing,
-    components,
     directions,
+    lengths,
     offsets,
     ranks,
 )
+from mpp_planner.model.graphs import components
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +160,18 @@ class PebbleGraph:
     def adjacency(self) -> tuple[Ints, Ints, Ints]:
         """Packed rows: each slot's offset, then the neighbours, then the links to them."""
         return adjacency(len(self.slots), self.links)
+
+    @cached_property
+    def link_costs(self) -> Floats:
+        """How far robots drive in all for a move along each link, with its rings full."""
+        along = np.append(0, np.cumsum(lengths(np.diff(self.path_points, axis=0))))
+        costs = along[self.path_offsets[1:] - 1] - along[self.path_offsets[:-1]]
+        angles = {index: ring.angles(self.slots) for index, ring in self.rings.items()}
+        for link, alignments in self.alignments.items():
+            for each in alignments:
+                turns = np.abs(each.angles - angles[each.loop]).sum()
+                costs[link] += 2 * turns * self.loops[each.loop].radius
+        return costs
 
     @cached_property
     def component(self) -> Ints:

@@ -6,10 +6,11 @@ import numpy as np
 
 from mpp_planner.embedding.graph import Link, Loop, PebbleGraph
 from mpp_planner.model.arrays import Floats, lengths
+from mpp_planner.model.tolerances import EPS
 from mpp_planner.workspace.nearby import Nearby
 from mpp_planner.workspace.walls import Walls
 
-APART = 2 - 1e-9  # two robots that touch are not in collision
+APART = 2 - EPS  # two robots that touch are not in collision
 
 
 def least_gap(offsets: Floats) -> float:
@@ -46,7 +47,7 @@ def link_is_clear(link: Link, slots: Floats, loops: Sequence[Loop], walls: Walls
         aligned[list(ring.slots)] = ring.at(alignment.angles)
     others = np.delete(aligned, [link.tail, link.head], axis=0)
     return bool(
-        lengths(aligned[[link.tail, link.head]] - link.path[[0, -1]]).max() < 1e-9
+        lengths(aligned[[link.tail, link.head]] - link.path[[0, -1]]).max() < EPS
         and walls_clear(link.path, walls)
         and robots_clear(link.path[None], others)
     )
@@ -87,7 +88,7 @@ def _alignment_steps_clear(link: Link, graph: PebbleGraph, walls: Walls) -> Iter
 
 def _loop_motion_clear(frames: Floats, loop: Loop, slots: Floats, walls: Walls) -> bool:
     return bool(
-        lengths(frames[:, 0] - slots[list(loop.slots)]).max() < 1e-9
+        lengths(frames[:, 0] - slots[list(loop.slots)]).max() < EPS
         and walls_clear(frames, walls)
         and robots_clear(frames, np.delete(slots, list(loop.slots), axis=0))
     )

@@ -1,7 +1,6 @@
 """Slots for the floor that no lattice or ring covers: lanes, and rows along the walls."""
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from mpp_planner.embedding.lattice import TRIANGLE_SIDE
 from mpp_planner.model.arrays import Flags, Floats, Ints, lengths, units
@@ -65,7 +64,7 @@ def fill_slots(
 def in_open_floor(floor: Floor, points: Floats) -> Flags:
     """Which points lie where the floor is too wide for a packed lane."""
     wide = floor.axis.clearance >= _FOUR_ABREAST
-    distance, nearest = cKDTree(floor.axis.points[wide]).query(points)
+    distance, nearest = Nearby(floor.axis.points[wide], _FOUR_ABREAST).nearest(points)
     return distance < np.append(floor.axis.clearance[wide], 0)[nearest]
 
 
@@ -93,7 +92,7 @@ def _wall_to_wall(floor: Floor, nodes: Ints, previous: Ints) -> Floats:
 def _alcoves(floor: Floor, forks: Floats, tips: Floats) -> Floats:
     """Pairs of slots for dead ends that hold a robot only if it and the fork leave the axis."""
     found = [tips[:0]]
-    gaps, nearest = cKDTree(forks).query(tips, distance_upper_bound=_LANE_SPACING + 0.3)
+    gaps, nearest = Nearby(forks, 3.0).nearest(tips, _LANE_SPACING + 0.3)
     shallow = np.isfinite(gaps) & (gaps > 0.5)
     for tip, fork in zip(tips[shallow], forks[nearest[shallow]]):
         outward = (tip - fork) / lengths(tip - fork)

@@ -7,7 +7,8 @@ from itertools import product
 import numpy as np
 
 from mpp_planner.embedding.graph import Loop, PebbleGraph
-from mpp_planner.model.arrays import Floats, bearing, lengths, rotated, wrapped
+from mpp_planner.model.arrays import Floats, bearing, bounds_of, lengths, rotated, wrapped
+from mpp_planner.model.tolerances import EPS
 from mpp_planner.workspace.floor import Floor
 
 TRIANGLE_SIDE = 4 / math.sqrt(3) * (1 + 1e-6)  # the least at which every edge is a plain link
@@ -34,12 +35,15 @@ def lattice_slots(floor: Floor, lattice: Lattice) -> Floats:
     Only corners of whole cells count, which leaves narrow passages to the lanes.
     """
     angle = _main_direction(floor)
-    corners = floor.axis.samples
-    area = float(np.prod(np.ptp(rotated(corners, -angle), axis=0)))
+    angles = (angle, angle + np.pi / 2) if lattice.shear else (angle,)
+    extents = {each: bounds_of(rotated(floor.axis.samples, -each)) for each in angles}
+    area = float(np.prod(np.diff(extents[angle], axis=0)))
     shifts = int(np.clip(np.sqrt(_POINTS_TRIED * 2 / max(area, 1)), 1, _MOST_SHIFTS))
     shares = np.arange(shifts) / shifts
-    angles = (angle, angle + np.pi / 2) if lattice.shear else (angle,)
-    placements = (_place(floor, lattice, *each) for each in product(angles, shares, shares))
+    placements = (
+        _place(floor, lattice, angle, extents[angle], along, across)
+        for angle, along, across in product(angles, shares, shares)
+    )
     return max(placements, key=len)
 
 
@@ -59,12 +63,12 @@ def hexagons(graph: PebbleGraph) -> list[Loop]:
     tails = np.repeat(np.arange(len(graph.slots)), np.diff(first))
     steps = graph.slots[heads] - graph.slots[tails]
     straight = np.diff(graph.path_offsets)[links] == 2
-    edge = straight & (np.abs(lengths(steps) - TRIANGLE_SIDE) < 1e-9)
+    edge = straight & (np.abs(lengths(steps) - TRIANGLE_SIDE) < EPS)
     edge &= np.bincount(tails[edge], minlength=len(graph.slots))[tails] == 6
     around = heads[edge][np.lexsort((bearing(steps[edge]), tails[edge]))].reshape(-1, 6)
     following = np.roll(around, -1, axis=1)
     rim = graph.link_between(around.ravel(), following.ravel()).reshape(-1, 6)
-    even = np.abs(lengths(graph.slots[around] - graph.slots[following]) - TRIANGLE_SIDE) < 1e-9
+    even = np.abs(lengths(graph.slots[around] - graph.slots[following]) - TRIANGLE_SIDE) < EPS
     whole = (even & (rim >= 0) & (np.diff(graph.path_offsets)[rim] == 2)).all(axis=1)
     return [Loop(tuple(slots)) for slots in around[whole].tolist()]
 
@@ -84,9 +88,10 @@ def _main_direction(floor: Floor) -> float:
     return longest if abs(wrapped(4 * (longest - rough))) < 4 * math.radians(4) else rough
 
 
-def _place(floor: Floor, lattice: Lattice, angle: float, along: float, across: float) -> Floats:
-    extent = rotated(floor.axis.samples, -angle)
-    low, high = extent.min(axis=0) + 1.01, extent.max(axis=0)
+def _place(
+    floor: Floor, lattice: Lattice, angle: float, extent: Floats, along: float, across: float
+) -> Floats:
+    low, high = extent[0] + 1.01, extent[1]
     xs = np.arange(low[0] - (1 - along) * lattice.side, high[0], lattice.side)
     ys = np.arange(low[1] + across * lattice.row_gap, high[1], lattice.row_gap)
     grid = np.stack(np.meshgrid(xs, ys), axis=-1)

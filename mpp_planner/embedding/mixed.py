@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from mpp_planner.embedding.circles import Candidates, pack, stretched
+from mpp_planner.embedding.circles import Candidates, disjoint_circles, stretched
 from mpp_planner.embedding.graph import PebbleGraph
 from mpp_planner.embedding.lanes import fill_slots, in_open_floor
 from mpp_planner.embedding.lattice import SQUARE, TRIANGULAR, cell_slots, lattice_slots
-from mpp_planner.embedding.overlaps import Circle, lay_out
+from mpp_planner.embedding.layout import Circle, lay_out
+from mpp_planner.embedding.linking import link_slots
 from mpp_planner.embedding.rings import ring_links
-from mpp_planner.embedding.weave import weave
 from mpp_planner.model import limits
 from mpp_planner.model.arrays import Floats, lengths
 from mpp_planner.workspace.floor import Floor
@@ -51,7 +51,11 @@ class MixedGraphs:
         floor = self._floor
         if kind == "cells":
             slots = cell_slots(floor)
-            return None if slots is None else weave(floor, slots, np.zeros(len(slots), bool), check)
+            return (
+                None
+                if slots is None
+                else link_slots(floor, slots, np.zeros(len(slots), bool), check)
+            )
         if kind == "lanes":
             return _filled(floor, np.empty((0, 2)), [], check)
         lattice = lattice_slots(floor, SQUARE if kind in ("square", "packed") else TRIANGULAR)
@@ -66,7 +70,7 @@ class MixedGraphs:
 
 def _winning_circles(floor: Floor, lattice: Floats) -> list[Circle]:
     """The circles whose rings hold more robots than the lattice that they would displace."""
-    circles = pack(Candidates(floor, off_axis=False), [], np.random.default_rng(0), whim=0)
+    circles = disjoint_circles(Candidates(floor))
     return stretched(
         [
             circle
@@ -95,4 +99,4 @@ def _filled(
     slots = np.concatenate([taken, lanes, spare])
     is_spare = np.arange(len(slots)) >= len(taken) + len(lanes)
     links = ring_links(layout, floor.walls, aligning=False)
-    return weave(floor, slots, is_spare, check, links, layout.loops)
+    return link_slots(floor, slots, is_spare, check, links, layout.loops)

@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from mpp_planner.embedding.circles import Candidates, cover, overlap, pack, stretched
+from mpp_planner.embedding.circles import Candidates, anneal, cover, stretched
 from mpp_planner.embedding.graph import PebbleGraph
-from mpp_planner.embedding.overlaps import Circle, lay_out
+from mpp_planner.embedding.layout import Circle, lay_out
+from mpp_planner.embedding.packing import Packing
 from mpp_planner.embedding.rings import ring_links
 from mpp_planner.embedding.tunnels import tunnels
 from mpp_planner.model.arrays import Floats
 from mpp_planner.workspace.floor import Floor
 
-_SHUFFLES = 3  # of Algorithm 1 as it stands, before its gaps are packed
-_PACKED_TRIALS = 9
-_PACKINGS = 12  # drawn for each packed trial, which keeps the one with the most slots
+_TRIALS = 8
+_ROOMY = 1.5  # slots for each robot; with fewer, robots push each other about much more
 
 
 def circle_graph(circles: list[Circle], floor: Floor) -> PebbleGraph | None:
@@ -30,30 +30,19 @@ def paper_graphs(
     floor: Floor, places: Floats, rng: np.random.Generator, check: Callable[[], None]
 ) -> Iterator[PebbleGraph]:
     """One graph for each trial of Algorithm 1. `places` are the starts, then the goals."""
-    robots = len(places) // 2
-    on_axis = Candidates(floor, off_axis=False)
-    if not len(on_axis.room):
-        return
-    for _ in range(_SHUFFLES):
+    robots, candidates = len(places) // 2, Candidates(floor)
+    for trial in range(_TRIALS if len(candidates.room) else 0):
         check()
-        circles = cover(on_axis, rng.permutation(places))
-        if _capacity(circles) > robots:
-            yield from _graphs(circles, floor)
-    anywhere = Candidates(floor, off_axis=True)
-    for trial in range(_PACKED_TRIALS):
-        candidates = anywhere if trial % 3 else on_axis
         packings = []
-        for draw in range(_PACKINGS):
-            check()
-            packings.append(pack(candidates, [], rng, whim=(draw + trial) % 4 / 3))
-        circles = max(packings, key=_capacity)
-        yield from _graphs(overlap(anywhere, circles, floor, rng, check), floor)
-
-
-def _capacity(circles: list[Circle]) -> int:
-    return sum(3 * circle.rings * (circle.rings + 1) for circle in circles)
-
-
-def _graphs(circles: list[Circle], floor: Floor) -> Iterator[PebbleGraph]:
-    if (graph := circle_graph(stretched(circles, floor), floor)) is not None:
-        yield graph
+        # The second order takes the largest circles first, which suits round rooms.
+        for points in rng.permutation(places), candidates.centres:
+            packings.append(packing := Packing(floor.wall_samples, int(rng.integers(2**63))))
+            cover(packing, candidates, points)
+            wanted = _ROOMY * robots * (1 + trial // 2)
+            anneal(packing, floor, robots * (1 + trial // 3), wanted, check)
+            if packing.slots >= wanted and trial % 2 == 0:
+                break
+        packing = max(packings, key=lambda each: each.slots)
+        circles = [Circle(*each) for each in packing.chosen()]
+        if (graph := circle_graph(stretched(circles, floor), floor)) is not None:
+            yield graph

@@ -7,7 +7,7 @@ import numpy as np
 
 from mpp_planner.embedding.graph import Alignment, Link
 from mpp_planner.embedding.invariant import link_is_clear
-from mpp_planner.embedding.overlaps import Layout
+from mpp_planner.embedding.layout import Layout
 from mpp_planner.model.arrays import Floats, lengths, wrapped
 from mpp_planner.workspace.walls import Walls
 
@@ -27,7 +27,7 @@ def ring_links(layout: Layout, walls: Walls, aligning: bool = True) -> list[Link
 def port(layout: Layout, loop: int, angle: float) -> tuple[int, Floats, tuple[Alignment, ...]]:
     """The slot that reaches `angle` on a ring by the least turn, that place, and the turn.
 
-    An uneven ring is re-spaced as it turns, to open a full pitch on either side of that slot.
+    The other slots move only as far as they must, to leave a full pitch on either side of it.
     """
     ring = layout.loops[loop]
     angles = ring.angles(layout.slots)
@@ -38,8 +38,9 @@ def port(layout: Layout, loop: int, angle: float) -> tuple[int, Floats, tuple[Al
     number = loop - max(first for first in layout.innermost if first <= loop) + 1
     opening = max(least, min(np.pi / (3 * number), np.pi - (count - 2) * least / 2))
     ahead = opening + least * np.arange(count - 1)
-    spaced = np.append(0, behind[1:].clip(ahead, 2 * np.pi - ahead[::-1]))
-    aligned = angles + np.roll(spaced - behind, index) + wrapped(angle - angles[index])
+    turn = wrapped(angle - angles[index])
+    spaced = np.append(0, (behind[1:] - turn).clip(ahead, 2 * np.pi - ahead[::-1]))
+    aligned = angles + np.roll(spaced - behind, index) + turn
     slot = ring.slots[index]
     if np.abs(aligned - angles).max() < 1e-11:
         return slot, layout.slots[slot], ()

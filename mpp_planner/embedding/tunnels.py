@@ -10,7 +10,7 @@ import shapely
 
 from mpp_planner.embedding.graph import Link
 from mpp_planner.embedding.invariant import link_is_clear
-from mpp_planner.embedding.overlaps import Layout
+from mpp_planner.embedding.layout import Layout
 from mpp_planner.embedding.rings import port
 from mpp_planner.model.arrays import Floats, bearing, directions, lengths
 from mpp_planner.workspace.floor import Floor

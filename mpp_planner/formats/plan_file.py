@@ -8,6 +8,7 @@ import numpy as np
 
 from mpp_planner.formats.documents import parse_json
 from mpp_planner.formats.files import naming, read_text, replacing
+from mpp_planner.formats.rows import json_rows
 from mpp_planner.model import limits
 from mpp_planner.model.arrays import Track
 from mpp_planner.model.errors import InputError
@@ -21,7 +22,8 @@ def write_plan(path: Path, plan: Plan) -> None:
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8") as file:
         file.write(f'{{"format": "{FORMAT}", "notes": {json.dumps(plan.notes)}, "robots": [')
         for index, (name, track) in enumerate(zip(plan.names, plan.waypoints)):
-            robot = json.dumps({"name": name, "waypoints": track.tolist()}, separators=(",", ":"))
+            rows = json_rows(np.asarray(track, float))
+            robot = f'{{"name":{json.dumps(name)},"waypoints":{rows}}}'
             file.write(f"{',' if index else ''}\n{robot}")
         file.write("\n]}\n")
 

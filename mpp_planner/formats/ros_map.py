@@ -1,5 +1,6 @@
 """ROS map files: a YAML file and an image, read as Nav2's map server reads them."""
 
+import difflib
 import io
 import logging
 import warnings
@@ -17,6 +18,7 @@ from mpp_planner.model.errors import InputError
 from mpp_planner.model.occupancy import FREE, OCCUPIED, UNKNOWN, Occupancy
 
 _KEYS = ("image", "resolution", "origin", "free_thresh", "occupied_thresh")
+_OPTIONAL = ("negate", "mode")
 _MODES = ("trinary", "scale", "raw")
 _TRUTH = {"0": False, "false": False, "no": False, "1": True, "true": True, "yes": True}
 _SAVED_UNKNOWN = 205 / 255  # the grey that map savers write for unknown cells
@@ -27,14 +29,14 @@ _log = logging.getLogger(__name__)
 def read_ros_map(path: Path) -> tuple[Occupancy, float]:
     """The grid, and the least cell value that the file calls occupied."""
     with naming(path):
-        meta = documents.mapping(documents.read_document(path), _KEYS, ("negate", "mode"))
+        meta = _known_keys(documents.read_document(path), path)
         free, occupied = (documents.number(key, meta[key]) for key in _KEYS[3:])
         if not 0 <= free <= occupied <= 1:
             raise InputError("free_thresh and occupied_thresh must be from 0 to 1, in that order")
         mode = _choice("mode", meta.get("mode", "trinary"), _MODES)
         negate = _TRUTH[_choice("negate", meta.get("negate", "0"), tuple(_TRUTH))]
         resolution = documents.number("resolution", meta["resolution"])
-        x, y, yaw = documents.numbers("origin", meta["origin"], [3], "[x, y, yaw]")
+        x, y, yaw = _origin(meta["origin"], path)
         image = _image_in(meta, path)
         with naming(f"image {image}"):
             levels, top, transparent = _read_image(image)
@@ -58,6 +60,24 @@ def read_ros_map(path: Path) -> tuple[Occupancy, float]:
 def image_of(path: Path) -> Path:
     """The image that a valid map file names."""
     return _image_in(documents.read_document(path), path)
+
+
+def _known_keys(document: Any, path: Path) -> dict[str, Any]:
+    """Nav2 passes over other keys. One that looks like a slip for a missing key is an error."""
+    if isinstance(document, dict):
+        absent = [key for key in _KEYS + _OPTIONAL if key not in document]
+        for key in [key for key in document if key not in _KEYS + _OPTIONAL]:
+            if not difflib.get_close_matches(key.lower(), absent, n=1, cutoff=0.8):
+                del document[key]
+                _log.warning("%s: the key '%s' is ignored, as in Nav2", path, key)
+    return documents.mapping(document, _KEYS, _OPTIONAL)
+
+
+def _origin(value: Any, path: Path) -> list[float]:
+    if isinstance(value, list) and len(value) == 3 and str(value[2]).lower().strip("+-.") == "nan":
+        _log.warning("%s: the origin's yaw is %s, and is taken to be 0", path, value[2])
+        value[2] = "0"
+    return documents.numbers("origin", value, [3], "[x, y, yaw]")
 
 
 def _image_in(meta: dict[str, Any], path: Path) -> Path:
@@ -108,5 +128,10 @@ def _read_image(path: Path) -> tuple[Ints, int, Flags | None]:
     if image.mode == "L" and "transparency" not in image.info:
         return np.asarray(image), 255, None
     pixels = np.asarray(image.convert("RGBA"))
-    total = pixels[..., 0].astype(np.uint16) + pixels[..., 1] + pixels[..., 2]
-    return total, 3 * 255, pixels[..., 3] < 255
+    if np.ptp(pixels[..., :3], axis=2).any():
+        _log.warning(
+            "%s is in colour, and is read by its luma, as Nav2 does from Jazzy on; Humble takes the"
+            " mean of red, green and blue",
+            path,
+        )
+    return np.asarray(image.convert("RGBA").convert("L")), 255, pixels[..., 3] < 255

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
-Ints = NDArray[np.integer[Any]]
+Floats = NDArray["np.floating[Any]"]  # quoted for NumPy 1.21
+Ints = NDArray["np.integer[Any]"]
 Flags = NDArray[np.bool_]
 
 Track = Floats
@@ -23,9 +23,25 @@ def units(vectors: Floats) -> Floats:
     return vectors / np.maximum(lengths(vectors), 1e-300)[..., None]
 
 
+def bounds_of(points: Floats) -> Floats:
+    """The least and the greatest x and y. NumPy is slow to reduce along a short axis."""
+    x, y = points.T
+    return np.array([[x.min(), y.min()], [x.max(), y.max()]])
+
+
 def path_length(points: Floats) -> float:
     """The length of a (K, 2) polyline."""
     return float(lengths(points[1:] - points[:-1]).sum())
+
+
+def position_at(track: Track, t: float) -> Floats:
+    """Where a track is at a time."""
+    return np.array([np.interp(t, track[:, 0], track[:, axis]) for axis in (1, 2)])
+
+
+def track_until(track: Track, t: float) -> Track:
+    """The track up to a time, with a last waypoint at that time."""
+    return np.vstack([track[track[:, 0] < t], [t, *position_at(track, t)]])
 
 
 def directions(angles: Floats | float) -> Floats:
@@ -43,7 +59,7 @@ def wrapped(angles: Any) -> Any:
     return (angles + np.pi) % (2 * np.pi) - np.pi
 
 
-def rotated(points: Floats, angle: float) -> Floats:
+def rotated(points: Floats, angle: Floats | float) -> Floats:
     """(..., 2) points turned anticlockwise about the origin."""
     cos, sin = np.cos(angle), np.sin(angle)
     x, y = points[..., 0], points[..., 1]
@@ -67,11 +83,3 @@ def adjacency(count: int, pairs: Ints) -> tuple[Ints, Ints, Ints]:
     heads = np.concatenate([pairs[:, 1], pairs[:, 0]])[order]
     first = offsets(np.bincount(tails, minlength=count))
     return first, heads.astype(np.int32), (order % max(len(pairs), 1)).astype(np.int32)
-
-
-def components(count: int, pairs: Ints) -> Ints:
-    """A label for each node, equal where (E, 2) pairs connect them."""
-    from scipy.sparse import coo_matrix, csgraph
-
-    graph = coo_matrix((np.ones(len(pairs), bool), (pairs[:, 0], pairs[:, 1])), (count, count))
-    return csgraph.connected_components(graph, directed=False)[1]

@@ -103,12 +103,13 @@ cdef class RobotContacts:
 
     cdef const double[:, ::1] rows
     cdef const int[::1] ends
+    cdef const double[::1] radii
     cdef vector[int] current
     cdef vector[Box] boxes
     cdef vector[Filed] filed
 
-    def __init__(self, const double[:, ::1] rows, const int[::1] ends):
-        self.rows, self.ends = rows, ends
+    def __init__(self, const double[:, ::1] rows, const int[::1] ends, const double[::1] radii):
+        self.rows, self.ends, self.radii = rows, ends, radii
         self.current = [ends[robot] for robot in range(ends.shape[0] - 1)]
         self.boxes.resize(self.current.size())
 
@@ -152,8 +153,8 @@ cdef class RobotContacts:
             t = until
         return least, when
 
-    def closer_than(self, double limit, double begin, double end, double size):
-        """(robot, robot, distance, time) for the pairs within `limit` during [begin, end].
+    def overlapping(self, double begin, double end, double size):
+        """(robot, robot, distance, time) for the pairs that overlap during [begin, end].
 
         Windows must come in order of time. `size` is about how far a robot moves in one.
         """
@@ -164,7 +165,7 @@ cdef class RobotContacts:
         with nogil:
             self.filed.clear()
             for robot in range(<int>self.current.size()):
-                self.boxes[robot] = self.sweep(robot, begin, end, limit / 2)
+                self.boxes[robot] = self.sweep(robot, begin, end, self.radii[robot])
                 file_box(self.filed, self.boxes[robot], size, robot)
             sort(self.filed.begin(), self.filed.end())
             for i in range(self.filed.size()):
@@ -179,7 +180,7 @@ cdef class RobotContacts:
                     if key(index_of(p.left, size), index_of(p.bottom, size)) != self.filed[i].first:
                         continue  # the square with the overlap's corner tests this pair
                     distance, when = self.closest(a, b, begin, end)
-                    if distance < limit:
+                    if distance < self.radii[a] + self.radii[b]:
                         found.push_back(a)
                         found.push_back(b)
                         found.push_back(distance)

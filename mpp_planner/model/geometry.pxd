@@ -2,7 +2,7 @@
 #
 # Unless a kernel says otherwise, lengths are in robot radii and the top speed is 1.
 
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, M_PI, cos, fabs, remainder, sin, sqrt
 from libcpp.vector cimport vector
 
 
@@ -31,10 +31,11 @@ cdef struct Waypoint:
     Vec at
 
 
-cdef struct Stroke:  # one straight piece of a timed path
+cdef struct Segment:  # one straight piece of a timed path
     Vec start
     Vec velocity
     double begin, end
+    double radius
     int robot
 
 
@@ -79,6 +80,17 @@ cdef inline double clamp(double value, double low, double high) noexcept nogil:
     return low if value < low else (high if value > high else value)
 
 
+cdef inline double wrap(double angle) noexcept nogil:
+    """The same angle from -pi to pi."""
+    return remainder(angle, 2 * M_PI)
+
+
+cdef inline Vec turned(Vec a, double angle) noexcept nogil:
+    """`a`, turned anticlockwise."""
+    cdef double c = cos(angle), s = sin(angle)
+    return vec(c * a.x - s * a.y, s * a.x + c * a.y)
+
+
 cdef inline Vec shortened(Vec a, double length) noexcept nogil:
     """`a`, scaled down if it is longer than `length`."""
     cdef double size = norm(a)
@@ -111,11 +123,14 @@ cdef inline bint segments_within(Vec a, Vec b, Vec c, Vec d, double reach) noexc
     )
 
 
-cdef inline Stroke stroke_between(Waypoint a, Waypoint b, int robot) noexcept nogil:
-    cdef Stroke stroke
-    stroke.start, stroke.begin, stroke.end, stroke.robot = a.at, a.t, b.t, robot
-    stroke.velocity = (b.at - a.at) * (1 / (b.t - a.t))
-    return stroke
+cdef inline Segment segment_between(
+    Waypoint a, Waypoint b, int robot, double radius
+) noexcept nogil:
+    cdef Segment segment
+    segment.radius = radius
+    segment.start, segment.begin, segment.end, segment.robot = a.at, a.t, b.t, robot
+    segment.velocity = (b.at - a.at) * (1 / (b.t - a.t))
+    return segment
 
 
 cdef inline Waypoint waypoint(double t, Vec at) noexcept nogil:
@@ -124,9 +139,13 @@ cdef inline Waypoint waypoint(double t, Vec at) noexcept nogil:
     return made
 
 
-cdef inline Vec position(const Stroke* stroke, double t) noexcept nogil:
-    cdef Vec start = stroke.start, velocity = stroke.velocity
-    return start + velocity * (t - stroke.begin)
+cdef inline Waypoint towards(Waypoint a, Waypoint b, double share) noexcept nogil:
+    return waypoint(a.t + share * (b.t - a.t), a.at + (b.at - a.at) * share)
+
+
+cdef inline Vec position(const Segment* segment, double t) noexcept nogil:
+    cdef Vec start = segment.start, velocity = segment.velocity
+    return start + velocity * (t - segment.begin)
 
 
 cdef inline Span within(Vec offset, Vec velocity, double duration, double reach) noexcept nogil:
@@ -141,8 +160,8 @@ cdef inline Span within(Vec offset, Vec velocity, double duration, double reach)
     return Span(max((-b - root) / a, 0.0), min((-b + root) / a, duration))
 
 
-cdef inline bint strokes_meet(const Stroke* a, const Stroke* b, double reach) noexcept nogil:
-    """Whether two strokes come closer than `reach` at one instant."""
+cdef inline bint segments_meet(const Segment* a, const Segment* b, double reach) noexcept nogil:
+    """Whether two segments come closer than `reach` at one instant."""
     cdef double begin = max(a.begin, b.begin), end = min(a.end, b.end)
     if begin > end:
         return False
@@ -153,7 +172,7 @@ cdef inline bint strokes_meet(const Stroke* a, const Stroke* b, double reach) no
     return square(offset + velocity * t) < reach * reach
 
 
-cdef inline double delay_to_follow(const Stroke* a, const Stroke* b, double reach) noexcept nogil:
+cdef inline double delay_to_follow(const Segment* a, const Segment* b, double reach) noexcept nogil:
     """The delay of `a` past which it never meets `b`; -inf if no delay makes them meet.
 
     The pairs (time s along a, time u along b) in contact form a convex set, so u - s is largest

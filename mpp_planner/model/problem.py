@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
@@ -23,6 +23,8 @@ class Problem:
     names: tuple[str, ...]
     starts: Floats
     goals: Floats
+    start_headings: Floats  # (N,), NaN where none is given
+    goal_headings: Floats
 
     @classmethod
     def checked(
@@ -39,7 +41,21 @@ class Problem:
         finite = np.isfinite(np.hstack([begin, end])).all(axis=1)
         if broken := among(labels, ~finite):
             raise InputError(f"the start or goal of {listed(broken)} is not finite", robots=broken)
-        return cls(tuple(labels), begin, end)
+        return cls(tuple(labels), begin, end, *np.full((2, len(labels)), np.nan))
+
+    @classmethod
+    def of_poses(cls, starts: Floats, goals: Floats, names: Sequence[str]) -> "Problem":
+        """As `checked`, from (N, 3) rows of x, y and heading."""
+        problem = cls.checked(starts[:, :2], goals[:, :2], names)
+        return replace(problem, start_headings=starts[:, 2], goal_headings=goals[:, 2])
+
+    @property
+    def start_poses(self) -> Floats:
+        return np.column_stack([self.starts, self.start_headings])
+
+    @property
+    def goal_poses(self) -> Floats:
+        return np.column_stack([self.goals, self.goal_headings])
 
 
 def positive(name: str, value: float, zero_allowed: bool = False) -> float:

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from mpp_planner.model.arrays import Floats, Track
-from mpp_planner.refinement.ledger import Desk, Errands, Ledger, delayed
+from mpp_planner.model.threads import in_parallel
 from mpp_planner.refinement.polish import length_of
-from mpp_planner.refinement.threads import in_parallel
+from mpp_planner.refinement.shared_plan import RobotPlanner, SharedPlan, Tasks, delayed
 
 _LATE = 0.97  # the share of the makespan past which an arrival is late
 _LATENESS = 30.0  # what being late costs, on top of the time itself
@@ -48,32 +48,25 @@ class _Tactic:
     seconds: float = 1e-3
 
 
-def improve(
-    errands: Errands, tracks: list[Track], seed: int, go_on: Callable[[], bool]
-) -> list[Track]:
+def improve(tasks: Tasks, tracks: list[Track], seed: int, go_on: Callable[[], bool]) -> list[Track]:
     """Tracks that score no worse, when `go_on` says no or nothing improves any more."""
-    ledger = Ledger(tracks, 1.05 * max(track[-1, 0] for track in tracks) + 10)
-    first_pass = iter(np.argsort(-ledger.arrivals, kind="stable").tolist())
+    shared = SharedPlan.of(tasks, tracks)
 
     def work(index: int, stop: threading.Event) -> None:
-        improver = _Improver(Desk(errands, ledger), random.Random(f"{seed} {index}"))
-        for robot in first_pass:
-            if stop.is_set() or not go_on():
-                return
-            improver.polish(robot)
+        improver = _Improver(RobotPlanner(tasks, shared), random.Random(f"{seed} {index}"))
         improver.run(lambda: not stop.is_set() and go_on())
 
     in_parallel(work)
     # Each step lowers `cost`, which weighs the makespan differently from `score`.
-    return min([track for track in ledger.tracks if track is not None], tracks, key=score)
+    return min(shared.planned, tracks, key=score)
 
 
 class _Improver:
-    def __init__(self, desk: Desk, rng: random.Random) -> None:
-        self._desk, self._rng = desk, rng
-        self._errands, self._ledger = desk.errands, desk.ledger
+    def __init__(self, planner: RobotPlanner, rng: random.Random) -> None:
+        self._planner, self._rng = planner, rng
+        self._tasks, self._shared = planner.tasks, planner.shared
         self._due = np.inf
-        self._tolls = np.ones(self._errands.count)
+        self._penalties = np.ones(self._tasks.count)
         self._idle = 0
 
     def run(self, go_on: Callable[[], bool]) -> None:
@@ -83,10 +76,10 @@ class _Improver:
             *(_Tactic(partial(self.replan, *each)) for each in _FOR_ANY),
             *(_Tactic(partial(self.replan, *each), latest_only=True) for each in _FOR_THE_LATEST),
         ]
-        ledger, least = self._ledger, self._errands.least
-        while go_on() and self._idle < _IDLE_TRIES * self._errands.count:
-            self._due = max(least.max(), _LATE * ledger.arrivals.max())
-            excess = (cost(ledger.arrivals, ledger.lengths, self._due) - 2 * least).clip(0)
+        shared, least = self._shared, self._tasks.least
+        while go_on() and self._idle < _IDLE_TRIES * self._tasks.count:
+            self._due = max(least.max(), _LATE * shared.arrivals.max())
+            excess = (cost(shared.arrivals, shared.lengths, self._due) - 2 * least).clip(0)
             if excess.max() < 10 * _GAIN:
                 return
             best = max(each.gain / each.seconds for each in tactics)
@@ -95,7 +88,7 @@ class _Improver:
             )
             for each in tactics:
                 each.gain, each.seconds = 0.99 * each.gain + 1e-9, 0.99 * each.seconds
-            late = (ledger.arrivals - self._due).clip(0) + 1e-9
+            late = (shared.arrivals - self._due).clip(0) + 1e-9
             self._take_turn(tactic, late if tactic.latest_only else excess)
 
     def _take_turn(self, tactic: _Tactic, weights: Floats) -> None:
@@ -110,37 +103,39 @@ class _Improver:
 
     def polish(self, robot: int) -> float:
         """Straightens one track where it is. Returns the gain."""
-        self._desk.catch_up()
-        old, before = self._ledger.tracks[robot], self._cost_now(robot)
+        self._planner.catch_up()
+        old, before = self._shared.tracks[robot], self._cost_now(robot)
         assert old is not None
-        new = self._desk.polish(robot, old)
-        return max(before - self._cost(new), 0) if self._desk.submit({robot: new}) else 0.0
+        new = self._planner.polish(robot, old)
+        return (
+            max(before - self._cost(robot, new), 0) if self._planner.submit({robot: new}) else 0.0
+        )
 
     def replan(self, others: int, patience: int, robot: int) -> float:
         """Plans a robot again, ahead of a few that are in its way. Returns the gain."""
-        desk, least = self._desk, self._errands.least
-        desk.catch_up()
+        planner, least = self._planner, self._tasks.least
+        planner.catch_up()
         group = [robot, *self._in_the_way(robot, others)]
         for other in group[1:]:
-            desk.draft(other, None)
-        tolls = self._tolls if self._rng.random() < 0.7 else None
+            planner.draft(other, None)
+        penalties = self._penalties if self._rng.random() < 0.7 else None
         # The gain, if every member still to be planned turned out to have the floor to itself.
         spare = sum(self._cost_now(member) - 2 * least[member] for member in group)
         drafts = {}
         for member in group:  # grows by the robots that are evicted
             floor = 2 * least[member]
             bound = self._bound(floor + spare) + 0.5 + 0.01 * floor  # polishing will shorten it
-            track, evicted = desk.plan(member, bound, patience, _EFFORT * patience, tolls)
+            track, evicted = planner.plan(member, bound, patience, _EFFORT * patience, penalties)
             is_going_round = not set(evicted).isdisjoint(group)
             group += evicted
             if track is not None:
                 spare += sum(self._cost_now(other) - 2 * least[other] for other in evicted)
-                spare -= self._cost(track) - floor
+                spare -= self._cost(member, track) - floor
             if track is None or spare < _GAIN or is_going_round or len(group) > _LARGEST_GROUP:
-                desk.restore(group)
+                planner.restore(group)
                 return 0.0
             drafts[member] = track
-        return spare if desk.submit(drafts) else 0.0
+        return spare if planner.submit(drafts) else 0.0
 
     def _bound(self, allowed: float) -> float:
         """The most arrival time plus length that a track costing `allowed` can have."""
@@ -149,7 +144,7 @@ class _Improver:
 
     def _in_the_way(self, robot: int, count: int) -> list[int]:
         """Some of those that the robot would meet on its best way, or on its own way sooner."""
-        way, own = self._desk.alone(robot) if count else None, self._ledger.tracks[robot]
+        way, own = self._planner.alone(robot) if count else None, self._shared.tracks[robot]
         if way is None or own is None:
             return []
         choice = self._rng.random()
@@ -157,11 +152,11 @@ class _Improver:
             way = delayed(way, self._rng.random() * max(own[-1, 0] - way[-1, 0], 0) + 1e-3)
         elif choice < 0.6:
             way = own * [self._rng.uniform(0.8, 0.98), 1, 1]
-        met = sorted(set(self._desk.traffic.met_by(way).tolist()) - {robot})
+        met = sorted(set(self._planner.reservations.met_by(robot, way).tolist()) - {robot})
         return self._rng.sample(met, min(count, len(met)))
 
     def _cost_now(self, robot: int) -> float:
-        return float(cost(self._ledger.arrivals[robot], self._ledger.lengths[robot], self._due))
+        return float(cost(self._shared.arrivals[robot], self._shared.lengths[robot], self._due))
 
-    def _cost(self, track: Track) -> float:
-        return float(cost(track[-1, 0], length_of(track), self._due))
+    def _cost(self, robot: int, track: Track) -> float:
+        return float(cost(track[-1, 0], self._tasks.driving_cost(robot, track), self._due))

@@ -3,20 +3,19 @@
 from libcpp.vector cimport vector
 
 from mpp_planner.model.geometry cimport (
-    Stroke, Vec, Waypoint, norm, square, stroke_between, track_array, waypoint,
+    Segment, Vec, Waypoint, norm, square, segment_between, towards, track_array, vec, waypoint,
 )
-from mpp_planner.refinement.traffic cimport NOTHING, Traffic
+from mpp_planner.refinement.reservations cimport NOTHING, ReservationTable
+from mpp_planner.refinement.turns cimport costly_turn
 from mpp_planner.workspace.walls cimport Walls
 
-cdef double INSTANT = 1e-4
+from mpp_planner.model import tolerances
+
+cdef double INSTANT = tolerances.POLISH_INSTANT
 cdef double WORTHWHILE = 0.01  # the least gain in length or time that is worth a test
 cdef double WORTH_A_CORNER = 0.12
 cdef int HALVINGS = 3
 cdef int LOOK_AHEAD = 12  # the longest rest of a path that is tried earlier as a whole
-
-
-cdef inline Waypoint towards(Waypoint a, Waypoint b, double share) noexcept nogil:
-    return waypoint(a.t + share * (b.t - a.t), a.at + (b.at - a.at) * share)
 
 
 cdef inline double detour(Vec a, Vec b, Vec c) noexcept nogil:
@@ -24,21 +23,26 @@ cdef inline double detour(Vec a, Vec b, Vec c) noexcept nogil:
 
 
 cdef class Polisher:
-    """Every change is tested against the walls and `traffic`, which must not hold this robot."""
+    """Tests every change against the walls and `reservations`, which must not hold this robot.
 
-    cdef Traffic traffic
+    Set `radius` and `pace` as for IntervalSearch.
+    """
+
+    cdef public double radius, pace
+    cdef ReservationTable reservations
     cdef Walls walls
     cdef vector[Waypoint] path
     cdef double goal_free
 
-    def __init__(self, Traffic traffic, Walls walls):
-        self.traffic, self.walls = traffic, walls
+    def __init__(self, ReservationTable reservations, Walls walls):
+        self.reservations, self.walls = reservations, walls
+        self.radius = self.pace = 1
 
     cdef bint unhindered(self, Waypoint a, Waypoint b) noexcept nogil:
-        if b.t - a.t < INSTANT or norm(b.at - a.at) > (b.t - a.t) * (1 + 1e-10):
+        if b.t - a.t < INSTANT or norm(b.at - a.at) * self.pace > (b.t - a.t) * (1 + 1e-10):
             return False
-        cdef Stroke stroke = stroke_between(a, b, -1)
-        return self.traffic.hit(&stroke, NOTHING, NULL) == NULL
+        cdef Segment segment = segment_between(a, b, -1, self.radius)
+        return self.reservations.hit(&segment, NOTHING, NULL) == NULL
 
     cdef bint drivable(self, Waypoint a, Waypoint b) noexcept nogil:
         return self.unhindered(a, b) and self.walls.passable(a.at, b.at)
@@ -112,13 +116,13 @@ cdef class Polisher:
             self.path[j].t -= gain
         return True
 
-    cdef void hasten(self) noexcept nogil:
+    cdef void remove_waits(self) noexcept nogil:
         cdef size_t k, size = self.path.size()
         cdef double gain
         cdef Waypoint a, sooner
         for k in range(1, size):
             a = self.path[k - 1]
-            gain = self.path[k].t - a.t - max(norm(self.path[k].at - a.at), 2 * INSTANT)
+            gain = self.path[k].t - a.t - max(norm(self.path[k].at - a.at) * self.pace, 2 * INSTANT)
             if k + 1 == size:
                 gain = min(gain, self.path[k].t - self.goal_free - INSTANT)
             if gain < WORTHWHILE or (size - k <= <size_t>LOOK_AHEAD and self.advance_rest(k, gain)):
@@ -132,17 +136,22 @@ cdef class Polisher:
                     break
                 gain /= 2
 
-    def polish(self, const double[:, ::1] track, int rounds):
-        """A track that is no longer and no later than the given one."""
+    def polish(self, const double[:, ::1] track, int rounds, double not_before=-1):
+        """A track that is no longer and no later than the given one.
+
+        It ends at `not_before` or later; by default, once the robot can stay there for good.
+        """
         cdef const Waypoint* points = <const Waypoint*>&track[0, 0]
         with nogil:
             self.path.assign(points, points + track.shape[0])
-            self.goal_free = self.traffic.free_from(self.path.back().at)
+            self.goal_free = not_before
+            if not_before < 0:
+                self.goal_free = self.reservations.free_from(self.path.back().at, self.radius)
             for _ in range(rounds):
                 self.skip_waypoints()
                 self.ease_corners()
                 self.cut_corners()
-                self.hasten()
+                self.remove_waits()
         return track_array(self.path)
 
 
@@ -156,3 +165,18 @@ def length_of(const double[:, ::1] track):
         here = points[k].at
         length += norm(here - points[k - 1].at)
     return length
+
+
+def turning_of(const double[:, ::1] track):
+    """The radians of a track's turns that cost time."""
+    cdef const Waypoint* points = <const Waypoint*>&track[0, 0]
+    cdef Vec step, before = vec(0, 0)
+    cdef double turning = 0
+    cdef int k
+    for k in range(1, track.shape[0]):
+        step = points[k].at
+        step = step - points[k - 1].at
+        if square(step) > 0:
+            turning += costly_turn(before, step)
+            before = step
+    return turning

@@ -1,94 +1,75 @@
-"""Goals staged for the next plan: from each robot's topic, or from an operator in RViz."""
+"""Goals in any frame, and those that are staged for the next plan."""
 
 import math
-from functools import partial
 
-import numpy as np
-from geometry_msgs.msg import PointStamped, PoseStamped
-from rclpy.node import Node
+from geometry_msgs.msg import PoseStamped
 
-from mpp_planner.control.base import Base
-from mpp_planner.model.arrays import Floats, lengths, wrapped
-from mpp_planner.model.errors import InputError, among
-from mpp_planner.ros.codes import Code, Refusal
+from mpp_planner.fleet.codes import Code, Refusal
+from mpp_planner.fleet.robot import Pose
+from mpp_planner.fleet.supervisor import Supervisor
+from mpp_planner.model.errors import InputError
 from mpp_planner.ros.frames import Frames
-from mpp_planner.ros.messages import Planar, frame_of, now_of, planar_of
-from mpp_planner.ros.parameters import Settings, named
-from mpp_planner.ros.poses import Poses
+from mpp_planner.ros.messages import frame_of, transform_of
+from mpp_planner.ros.parameters import Parameters
+
+Messages = dict[str, PoseStamped]
 
 
 class Goals:
-    """A staged goal stays until it is reached, replaced or found to be impossible."""
+    """A staged goal stays until it is reached, replaced, cancelled or found to be impossible."""
 
-    def __init__(self, node: Node, settings: Settings, frames: Frames, poses: Poses) -> None:
-        self._node, self._robots, self._frames, self._poses = node, settings.robots, frames, poses
-        self._staged: dict[str, PoseStamped] = {}
-        self.selected: int | None = None
-        for robot in settings.robots:
-            topic = named(settings.goal_topic, robot)
-            node.create_subscription(PoseStamped, topic, partial(self._stage, robot), 10)
-        node.create_subscription(PointStamped, "~/select_robot", self._select, 10)
-        node.create_subscription(PoseStamped, "~/selected_goal", self._stage_selected, 10)
+    def __init__(self, parameters: Parameters, frames: Frames, supervisor: Supervisor) -> None:
+        self._parameters, self._frames, self._supervisor = parameters, frames, supervisor
+        self.staged: Messages = {}
 
-    @property
-    def staged(self) -> dict[str, PoseStamped]:
-        return dict(self._staged)
+    def stage(self, robot: str, message: PoseStamped) -> None:
+        self.staged[robot] = message
+        self.usable({robot: message})  # starts listening to tf, if need be
 
-    def unstage(self, goals: dict[str, PoseStamped]) -> None:
+    def unstage(self, goals: Messages) -> None:
         """Drops these goals, but not newer ones for the same robots."""
-        self._staged = {r: goal for r, goal in self._staged.items() if goals.get(r) is not goal}
+        self.staged = {r: goal for r, goal in self.staged.items() if goals.get(r) is not goal}
 
-    def unstage_reached(self, goals: dict[str, PoseStamped], base: Base) -> None:
+    def unstage_reached(self, goals: Messages) -> None:
         """Drops those of these goals at which their robots stand."""
-        pending = {robot: goal for robot, goal in goals.items() if self._staged.get(robot) is goal}
-        if not pending:
-            return
-        miss = self.table(pending, "goal", strict=False) - self._poses.read(now_of(self._node))[0]
-        is_facing = np.abs(np.nan_to_num(wrapped(miss[:, 2]))) <= base.heading_tolerance
-        reached = among(self._robots, is_facing & (lengths(miss[:, :2]) <= base.goal_tolerance))
-        self.unstage({robot: pending[robot] for robot in reached})
+        pending = {robot: goal for robot, goal in goals.items() if self.staged.get(robot) is goal}
+        named = self._supervisor.named
+        self.unstage(
+            {
+                name: pending[name]
+                for name, goal in self.usable(pending).items()
+                if named[name].is_at(goal)
+            }
+        )
 
-    def table(self, poses: dict[str, PoseStamped], what: str, strict: bool = True) -> Floats:
-        """(N, 3) global poses, NaN for robots not given; raises Refusal for an unusable one."""
-        rows = dict.fromkeys(self._robots, (math.nan,) * 3)
-        for robot, message in poses.items():
+    def usable(self, messages: Messages) -> dict[str, Pose]:
+        """Those of the goals that `resolved` accepts."""
+        found = {}
+        for robot, message in messages.items():
             try:
-                rows[robot] = self._global(robot, message, what)
+                found[robot] = self.resolved(robot, message)
             except Refusal:
-                if strict:
-                    raise
-        return np.array(list(rows.values())).reshape(-1, 3)
+                continue
+        return found
 
-    def _global(self, robot: str, message: PoseStamped, what: str) -> Planar:
-        where, pose = f"request: the {what} of {robot}", planar_of(message.pose)
-        if robot not in self._robots:
+    def resolved(self, robot: str, message: PoseStamped, what: str = "goal") -> Pose:
+        """A robot's goal or start in the global frame; raises Refusal for an unusable one."""
+        where, settings = f"request: the {what} of {robot}", self._parameters.settings
+        if robot not in settings.robots or robot not in self._supervisor.named:
             raise Refusal(Code.INVALID_REQUEST, f"{where}: it is not in the parameter robots")
-        if not math.isfinite(pose[0] + pose[1]):
-            raise Refusal(Code.INVALID_REQUEST, f"{where} is not finite", (robot,))
         try:
-            return self._frames.to_global(robot, frame_of(message.header), pose, now_of(self._node))
+            pose = self.in_global_frame(robot, message)
         except InputError as error:
             raise Refusal(Code.TF_ERROR, f"{where}: {error}", (robot,)) from None
+        q = message.pose.orientation
+        if not math.isfinite(pose[0] + pose[1] + q.x + q.y + q.z + q.w):
+            raise Refusal(Code.INVALID_REQUEST, f"{where} is not finite", (robot,))
+        return pose
 
-    def _stage(self, robot: str, message: PoseStamped) -> None:
-        self._staged[robot] = message
-        self.table({robot: message}, "goal", strict=False)  # starts listening to tf, if need be
-
-    def _select(self, message: PointStamped) -> None:
-        now, point = now_of(self._node), (message.point.x, message.point.y, 0.0)
-        try:
-            at = self._frames.to_global("", frame_of(message.header), point, now)
-        except InputError as error:
-            self._node.get_logger().warning(f"the clicked point is unusable: {error}")
-            return
-        distances = lengths(self._poses.read(now)[0][:, :2] - at[:2])
-        if np.isfinite(distances).any():
-            self.selected = int(np.nanargmin(distances))
-            self._node.get_logger().info(f"selected {self._robots[self.selected]}")
-
-    def _stage_selected(self, message: PoseStamped) -> None:
-        if self.selected is None:
-            self._node.get_logger().warning("choose a robot first, with the Publish Point tool")
-        else:
-            self._stage(self._robots[self.selected], message)
-            self._node.get_logger().info(f"staged a goal for {self._robots[self.selected]}")
+    def in_global_frame(self, robot: str, message: PoseStamped) -> Pose:
+        """Raises InputError if the frame is unknown or has gone quiet."""
+        target, now = self._parameters.settings.global_frame, self._supervisor.now
+        origin = self._frames.between(robot, frame_of(message.header), target, now)
+        return origin.then(
+            transform_of(message.pose.position, message.pose.orientation)
+        ).flattened()

@@ -1,62 +1,61 @@
 """What the planning process does."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
-import numpy as np
 from rclpy.serialization import serialize_message
 
-from mpp_planner.control.base import Base
-from mpp_planner.docking.margins import off_the_walls
 from mpp_planner.drawing.scene import scene_of
 from mpp_planner.embedding.graph import PebbleGraph
-from mpp_planner.model.budget import Budget
-from mpp_planner.model.problem import Problem
-from mpp_planner.planner import Engine
+from mpp_planner.engine import Engine
+from mpp_planner.model.base import Base
+from mpp_planner.model.plan import Plan
+from mpp_planner.replanning.requests import BatchRequest, RouteRequest, Routes
+from mpp_planner.replanning.service import PlanningService
 from mpp_planner.ros import markers
 from mpp_planner.ros.messages import path_message
-from mpp_planner.ros.orders import Delivery, Order
-from mpp_planner.workspace.workspace import Workspace
+
+
+@dataclass(frozen=True, eq=False)
+class Delivery:
+    """A plan with its messages, serialised so that publishing them takes the node no time."""
+
+    plan: Plan
+    paths: dict[str, bytes]
+    graph_markers: bytes | None  # None if the graph is the one already shown
 
 
 class Jobs:
-    """Holds one site's map work."""
+    """Holds the map work."""
 
     def __init__(self, cancelled: Callable[[], bool]) -> None:
-        self._cancelled = cancelled
+        self.service = PlanningService(cancelled)
         self._shown: PebbleGraph | None = None
 
-    def use_site(self, workspace: Workspace, base: Base) -> None:
-        self._engine = Engine(workspace, base.radius, base.max_speed, base.safety_margin)
-
-    def prepare(self, robots: int, frame: str) -> bytes:
+    def prepare(self, bases: Sequence[Base], frame: str, with_graph: bool) -> bytes | None:
         """Does the map work before any request needs it; returns the graph's markers."""
-        self._engine.floor.roadmap_for(np.empty((0, 2)))
-        return self._graph_markers(self._engine.graphs.likeliest(robots), frame)
+        engine = self.service.prepare(bases)
+        if not with_graph:
+            return None
+        return self._graph_markers(engine, engine.graphs.likeliest(len(bases)), frame)
 
-    def plan(self, order: Order) -> Delivery:
-        engine, settings = self._engine, order.settings
-        goals = order.goals[:, :2].copy()
-        idle = np.isnan(goals[:, 0])
-        goals[idle] = off_the_walls(engine.floor, order.starts[idle], engine.radius)
-        problem = Problem.checked(order.starts, goals, settings.robots)
-        budget = Budget(settings.time_limit, self._cancelled, began=order.began)
-        budget.check()
-        plan = engine.solve(problem, budget, settings.method, settings.refine_time, seed=0)
+    def route(self, request: RouteRequest) -> Routes:
+        return self.service.route(request)
 
-        frame, graph = settings.global_frame, engine.last_graph
-        paths = [
-            serialize_message(path_message(track, heading, frame, order.stamp))
-            for track, heading in zip(plan.waypoints, order.goals[:, 2].tolist())
-        ]
-        is_new = graph is not None and graph is not self._shown
-        return Delivery(
-            plan,
-            paths,
-            serialize_message(markers.of_plan(plan, frame, engine.radius)),
-            self._graph_markers(graph, frame) if is_new else None,
-        )
+    def plan(self, request: BatchRequest, began: float, frame: str, stamp: int) -> Delivery:
+        """`began` is on the monotonic clock, and `stamp` in nanoseconds on the node's."""
+        plan = self.service.plan(request, began)
+        paths = {
+            name: serialize_message(path_message(track, heading, frame, stamp))
+            for name, track, heading in zip(
+                plan.names, plan.waypoints, request.goals[:, 2].tolist()
+            )
+        }
+        engine = self.service.engine(request.bases, request.obstacles) if plan.names else None
+        if engine is None or engine.last_graph in (None, self._shown):
+            return Delivery(plan, paths, None)
+        return Delivery(plan, paths, self._graph_markers(engine, engine.last_graph, frame))
 
-    def _graph_markers(self, graph: PebbleGraph | None, frame: str) -> bytes:
-        self._shown = graph
-        scene = scene_of(self._engine.floor, graph)
-        return bytes(serialize_message(markers.of_scene(scene, frame, self._engine.radius)))
+    def _graph_markers(self, engine: Engine, graph: PebbleGraph | None, frame: str) -> bytes:
+        self._shown, scene = graph, scene_of(engine.floor, graph)
+        return bytes(serialize_message(markers.of_scene(scene, frame, engine.floor.radius)))

@@ -1,129 +1,157 @@
-"""The latest good map, made ready for driving on."""
+"""The latest good map and keep-out mask, made ready for driving on."""
 
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import count
+from pathlib import Path
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 
-from mpp_planner.control.base import Base
-from mpp_planner.control.controller import orca_for
-from mpp_planner.control.orca import Orca
-from mpp_planner.model.arrays import Floats
+from mpp_planner.fleet.survey import Survey
+from mpp_planner.model.base import Base
 from mpp_planner.model.errors import InputError
-from mpp_planner.model.plan import Plan
-from mpp_planner.model.verify import TOLERANCE, Verifier
+from mpp_planner.model.occupancy import FREE, OCCUPIED, Occupancy
+from mpp_planner.replanning.requests import Area, Site
 from mpp_planner.ros.background import Background
-from mpp_planner.ros.messages import LATCHED, frame_of, occupancy_of
+from mpp_planner.ros.checks import turned_grid
+from mpp_planner.ros.compat import without_qos_warnings
+from mpp_planner.ros.messages import LATCHED, frame_of, grid_message, occupancy_of
 from mpp_planner.ros.parameters import Parameters, Settings
-from mpp_planner.workspace.workspace import Workspace, require_plausible_radius
+from mpp_planner.workspace.workspace import Workspace
 
-_versions = count()
+_MASK_TOPIC = "keepout_filter_mask"
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
-    """One map, for one kind of base."""
+class _Layer:
+    """A grid, the settings that it was read with, and its area: None for an all-open mask."""
 
-    version: int
-    workspace: Workspace
-    base: Base
-    orca: Orca
-    guard: Verifier  # sees the walls that are too close to drive past
+    message: OccupancyGrid
+    read_with: tuple[float, bool]
+    grid: Occupancy
+    area: Area | None
 
 
-def blocked_robots(plan: Plan, times: Floats, old: Site, new: Site) -> list[str]:
-    """The robots whose paths, from their plan `times` on, a new map has put a wall in."""
-    blocked = []
-    for name, track, t in zip(plan.names, plan.waypoints, times):
-        here = [t, *(np.interp(t, track[:, 0], track[:, axis]) for axis in (1, 2))]
-        rest = np.vstack([here, track[track[:, 0] > t]])
-        closer = new.guard.clearances(rest) < old.guard.clearances(rest) - TOLERANCE
-        if closer.any() or not new.workspace.contains(rest[:, 1:]).all():
-            blocked.append(name)
-    return blocked
+@dataclass(frozen=True, eq=False)
+class _Built:
+    layers: dict[str, _Layer]
+    survey: Survey | None
+    troubles: dict[str, str]
 
 
 class Maps:
-    """Listens on `map`. A map that has not changed costs a comparison."""
+    """Calls `on_survey` for each change. A grid that has not changed costs a comparison."""
 
-    def __init__(self, node: Node, parameters: Parameters, background: Background) -> None:
+    def __init__(
+        self,
+        node: Node,
+        parameters: Parameters,
+        background: Background,
+        on_survey: Callable[[Survey | None], None],
+    ) -> None:
         self._node, self._parameters, self._background = node, parameters, background
-        self.site: Site | None = None
-        self.trouble = ""  # why the newest map was refused
-        self._incoming: OccupancyGrid | None = None
-        self._good: OccupancyGrid | None = None
-        self._built_for: tuple[Base, float] | None = None
-        self._building = False
+        self._on_survey = on_survey
+        self._built = _Built({}, None, {})
+        self._newest: dict[str, OccupancyGrid] = {}
+        self._built_for: object = None
+        self._is_building = False
+        self._received = 0
         # A latched subscription misses a volatile publisher, and a volatile one a latched map.
-        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        for qos in LATCHED, 1:
-            node.create_subscription(
-                OccupancyGrid, "map", self._receive, qos, event_callbacks=quiet
-            )
+        for layer, topic in ("map", parameters.settings.map_topic), ("mask", _MASK_TOPIC):
+            for qos in LATCHED, 1:
+                node.create_subscription(
+                    OccupancyGrid, topic, partial(self._receive, layer), qos,
+                    event_callbacks=without_qos_warnings(),
+                )  # fmt: skip
+        if path := parameters.settings.map_file:
+            grid = Workspace.load(Path(path).expanduser()).grid
+            assert grid is not None
+            publisher = node.create_publisher(OccupancyGrid, parameters.settings.map_topic, LATCHED)
+            publisher.publish(grid_message(grid, parameters.settings.global_frame))
+
+    @property
+    def troubles(self) -> list[str]:
+        """Why the newest map or mask was refused."""
+        return list(self._built.troubles.values())
 
     @property
     def is_current(self) -> bool:
-        """Whether `site` reflects the newest map and parameters."""
-        return not self._building and self._next_message() is None
+        """Whether the last survey reflects the newest grids and parameters."""
+        return not self._is_building and self._built_for == self._inputs
 
     def tick(self) -> None:
-        if self._building or (message := self._next_message()) is None:
-            return
-        settings = self._parameters.settings
-        same_settings = self._built_for == (settings.base, settings.wall_threshold)
-        self._incoming, self._building = None, True
-        self._built_for = settings.base, settings.wall_threshold
-        job = partial(_site, message, settings, self.site, same_settings)
-        self._background.run(job, partial(self._built, message, same_settings))
+        if not self._is_building and self._built_for != self._inputs:
+            self._built_for, self._is_building = self._inputs, True
+            bases = list(self._parameters.bases.values()) or [self._parameters.settings.base]
+            job = partial(_build, dict(self._newest), self._parameters.settings, bases, self._built)
+            self._background.run(job, self._use)
 
-    def _next_message(self) -> OccupancyGrid | None:
-        settings = self._parameters.settings
-        if self._built_for != (settings.base, settings.wall_threshold) and self._good is not None:
-            return self._incoming or self._good
-        return self._incoming
+    @property
+    def _inputs(self) -> object:
+        return self._received, self._parameters.version
 
-    def _receive(self, message: OccupancyGrid) -> None:
-        self._incoming = message
+    def _receive(self, layer: str, message: OccupancyGrid) -> None:
+        self._newest[layer], self._received = message, self._received + 1
 
-    def _built(self, message: OccupancyGrid, same_settings: bool, result: Future[Site]) -> None:
-        self._building = False
-        try:
-            site = result.result()
-        except (InputError, MemoryError) as error:
-            if self.trouble != (trouble := f"the map was refused: {error or 'out of memory'}"):
-                self._node.get_logger().error(trouble)
-            self.trouble = trouble
-            if not same_settings:  # the old site is for other robots; try its map for these
-                self.site = None
-                self._incoming = self._incoming or (
-                    self._good if message is not self._good else None
-                )
-            return
-        if site is not self.site:
-            self._node.get_logger().info(f"new map: {message.info.width} by {message.info.height}")
-        self.site, self._good, self.trouble = site, message, ""
+    def _use(self, result: Future[_Built]) -> None:
+        self._is_building, log = False, self._node.get_logger()
+        old, self._built = self._built, result.result()
+        for trouble in set(self.troubles) - set(old.troubles.values()):
+            log.error(trouble)
+        for name, layer in self._built.layers.items():
+            if name not in old.layers or layer.area is not old.layers[name].area:
+                log.info(f"new {name}: {layer.message.info.width} by {layer.message.info.height}")
+                for warning in turned_grid(name, layer.grid.origin[2]):
+                    log.warning(warning)
+        if self._built.survey is not old.survey:
+            self._on_survey(self._built.survey)
 
 
-def _site(message: OccupancyGrid, settings: Settings, old: Site | None, reusable: bool) -> Site:
+def _build(
+    newest: dict[str, OccupancyGrid], settings: Settings, bases: Sequence[Base], old: _Built
+) -> _Built:
+    """For each layer the newest message if it is usable, or else the last one that was."""
+    layers: dict[str, _Layer] = {}
+    troubles: dict[str, str] = {}
+    survey = None
+    for name in ("mask", "map"):
+        known = old.layers.get(name)
+        for message in filter(None, (newest.get(name), known and known.message)):
+            try:
+                layer = _layer(name, message, settings, known)
+                if name == "map" and layer.area:
+                    mask = layers.get("mask")
+                    survey = Survey.of(
+                        Site(layer.area, mask.area if mask else None), bases, old.survey
+                    )
+            except (InputError, MemoryError) as error:
+                troubles.setdefault(name, f"the {name} was refused: {error or 'out of memory'}")
+            else:
+                layers[name] = layer
+                break
+    return _Built(layers, survey, troubles)
+
+
+def _layer(name: str, message: OccupancyGrid, settings: Settings, known: _Layer | None) -> _Layer:
     if (frame := frame_of(message.header)) != settings.global_frame:
         raise InputError(f"its frame is '{frame}', but global_frame is '{settings.global_frame}'")
-    grid, base = occupancy_of(message), settings.base
-    known = old.workspace.grid if old and reusable else None
+    grid, read_with = occupancy_of(message), (settings.wall_threshold, settings.use_map_yaw)
+    if not settings.use_map_yaw:
+        grid = replace(grid, origin=(*grid.origin[:2], 0.0))
     if (
-        old
-        and known
-        and (known.resolution, known.origin) == (grid.resolution, grid.origin)
-        and np.array_equal(known.values, grid.values)
+        known
+        and (known.read_with, known.grid.resolution, known.grid.origin)
+        == (read_with, grid.resolution, grid.origin)
+        and np.array_equal(known.grid.values, grid.values)
     ):
-        return old
-    workspace = Workspace.from_grid(
-        grid.values, grid.resolution, grid.origin, settings.wall_threshold
-    )
-    require_plausible_radius(workspace, base.radius)
-    guard = Verifier(workspace, base.radius + base.safety_margin / 2, base.max_speed)
-    return Site(next(_versions), workspace, base, orca_for(workspace.walls, base), guard)
+        return known
+    values = grid.values
+    if name == "mask":  # the closed floor is a workspace of its own
+        values = np.where(values >= settings.wall_threshold, FREE, OCCUPIED).astype(np.int8)
+        if values.all():
+            return _Layer(message, read_with, grid, None)
+    space = Workspace.from_grid(values, grid.resolution, grid.origin, settings.wall_threshold)
+    return _Layer(message, read_with, grid, Area(space))

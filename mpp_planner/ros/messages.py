@@ -2,23 +2,27 @@
 
 import array
 import math
+from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Pose, PoseStamped, Quaternion
 from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
 
+from mpp_planner.fleet.handoff import Stretch
 from mpp_planner.model import limits
 from mpp_planner.model.arrays import Track, bearing, lengths
 from mpp_planner.model.errors import InputError
 from mpp_planner.model.occupancy import Occupancy
+from mpp_planner.model.transforms import Transform
 
 Planar = tuple[float, float, float]
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 def now_of(node: Node) -> float:
@@ -40,6 +44,10 @@ def yaw_of(q: Quaternion) -> float:
     if not (q.x or q.y or q.z or q.w):
         return math.nan
     return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
+
+
+def transform_of(shift: Any, q: Quaternion) -> Transform:
+    return Transform.of(shift.x, shift.y, shift.z, q.x, q.y, q.z, q.w)
 
 
 def planar_of(pose: Pose) -> Planar:
@@ -68,7 +76,7 @@ def path_message(track: Track, goal_heading: float, frame: str, nanoseconds: int
     moves = np.flatnonzero(lengths(steps) > 0)
     following = np.searchsorted(moves, np.arange(len(track))).clip(0, max(len(moves) - 1, 0))
     headings = bearing(steps[moves])[following] if len(moves) else np.zeros(len(track))
-    if not math.isnan(goal_heading):
+    if len(track) and not math.isnan(goal_heading):
         headings[-1] = goal_heading
     path = Path(header=Header(frame_id=frame))
     path.header.stamp.sec, path.header.stamp.nanosec = divmod(nanoseconds, 10**9)
@@ -78,6 +86,11 @@ def path_message(track: Track, goal_heading: float, frame: str, nanoseconds: int
         stamp.sec, stamp.nanosec = divmod(nanoseconds + round(t * 1e9), 10**9)
         path.poses.append(pose)
     return path
+
+
+def stretch_of(path: Path) -> Stretch:
+    rows = np.array([planar_of(each.pose) for each in path.poses]).reshape(-1, 3)
+    return Stretch(rows[:, :2], rows[-1, 2] if len(rows) else math.nan)
 
 
 def occupancy_of(message: OccupancyGrid) -> Occupancy:
@@ -92,8 +105,7 @@ def occupancy_of(message: OccupancyGrid) -> Occupancy:
     x, y, yaw = planar_of(info.origin)
     # The message's float32 holds 0.05 as 0.0500000007, which would shift the far walls.
     resolution = float(str(np.float32(info.resolution)))
-    q = info.origin.orientation
-    return Occupancy(values, resolution, (x, y, yaw if any((q.x, q.y, q.z, q.w)) else 0.0))
+    return Occupancy(values, resolution, (x, y, 0.0 if math.isnan(yaw) else yaw))
 
 
 def grid_message(grid: Occupancy, frame: str) -> OccupancyGrid:

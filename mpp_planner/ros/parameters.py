@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
+from itertools import product
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor, SetParametersResult
@@ -14,15 +15,21 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.validate_topic_name import validate_topic_name
 
-from mpp_planner.control.base import DRIVES, Base
 from mpp_planner.model import limits
+from mpp_planner.model.base import DRIVES, Base
 from mpp_planner.model.budget import DEFAULT_REFINE_TIME, DEFAULT_TIME_LIMIT
 from mpp_planner.model.errors import InputError
 from mpp_planner.model.occupancy import DEFAULT_WALL_THRESHOLD
 from mpp_planner.model.problem import METHODS
+from mpp_planner.replanning.requests import Options
+from mpp_planner.ros.compat import given_parameters
 
 FIXED, WHEN_IDLE, ANY_TIME = "Set at start-up.", "May change while idle.", "May change at any time."
 POSE_SOURCES = ("tf", "odom", "pose")
+FOLLOWERS = ("velocity", "cleared", "nav2")
+_OWN = {"radius": "robot_radius", "max_speed": "max_speed", "drive": "drive"}  # and the fleet's
+_MOST_WARNINGS = 10
+_OWN_NAME = re.compile(r"robot\.(.+)\.([^.]+)")
 _ROS_NAME = re.compile(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 
 
@@ -34,10 +41,16 @@ def _setting(default: Any, when: str, meaning: str, allowed: tuple[Any, ...] = (
 class Settings:
     """Each field is a parameter. `allowed` is a number's range, or a word's choices."""
 
-    robots: tuple[str, ...] = _setting((), FIXED, "The robots' names, as in their topics.")
+    robots: tuple[str, ...] = _setting((), ANY_TIME, "The robots' names, as in their topics.")
     robot_radius: float = _setting(0.25, WHEN_IDLE, "Of a disc around the robot, m.", (0.001, 100))
     safety_margin: float = _setting(
         Base.safety_margin, WHEN_IDLE, "Added to the radius for tracking error, m.", (0, 10)
+    )
+    preferred_clearance: float = _setting(
+        0.0,
+        WHEN_IDLE,
+        "Room beyond the radius, kept from walls wherever there is that much, m.",
+        (0, 10),
     )
     max_speed: float = _setting(0.5, WHEN_IDLE, "Top speed, m/s.", (0.001, 50))
     max_turn_rate: float = _setting(Base.max_turn_rate, WHEN_IDLE, "Top, rad/s.", (0.01, 50))
@@ -52,6 +65,16 @@ class Settings:
     pose_timeout: float = _setting(
         Base.pose_timeout, WHEN_IDLE, "A robot with an older pose is stopped, s.", (0.01, 60)
     )
+    max_lag: float = _setting(
+        Base.max_lag,
+        WHEN_IDLE,
+        "From a command to the first pose that shows it, at most, s.",
+        (0.05, 10),
+    )
+    command_timeout: float = _setting(
+        0.0, WHEN_IDLE, "How long a base keeps its last command if the link fails, s.", (0, 10)
+    )
+    use_map_yaw: bool = _setting(True, WHEN_IDLE, "Turn a map by its origin's yaw, as RViz does.")
     wall_threshold: float = _setting(
         float(DEFAULT_WALL_THRESHOLD), WHEN_IDLE, "Cells of this value or more are walls.", (1, 100)
     )
@@ -64,17 +87,40 @@ class Settings:
         30.0, ANY_TIME, "Driving fails when no robot gets on for this long, s.", (0.1, 1e6)
     )
     paths_only: bool = _setting(False, FIXED, "Publish paths, and never a velocity.")
+    follower: str = _setting("velocity", FIXED, "Who follows the routes.", FOLLOWERS)
+    controller_id: str = _setting("", FIXED, "For follower nav2, if there are several.")
+    goal_checker_id: str = _setting("", FIXED, "For follower nav2, if there are several.")
+    serve_navigate_to_pose: bool = _setting(False, FIXED, "Offer Nav2's action for each robot.")
+    autostart: bool = _setting(True, FIXED, "Configure and activate without a lifecycle manager.")
+    map_file: str = _setting("", FIXED, "A map's YAML file, to publish in place of a map server.")
     control_frequency: float = _setting(1 / Base.period, FIXED, "Of commands, Hz.", (5, 200))
     enable_stamped_cmd_vel: bool = _setting(False, FIXED, "Send TwistStamped, not Twist.")
     pose_source: str = _setting("tf", FIXED, "Where poses come from.", POSE_SOURCES)
     global_frame: str = _setting("map", FIXED, "The frame of the map and the paths.")
     robot_base_frame: str = _setting("{robot}/base_link", FIXED, "A robot's own frame.")
+    map_topic: str = _setting("map", FIXED, "The occupancy grid.")
     tf_topic: str = _setting("{robot}/tf", FIXED, "A robot's own tf; /tf is read as well.")
     odom_topic: str = _setting("{robot}/odom", FIXED, "For pose_source odom.")
     pose_topic: str = _setting("{robot}/pose", FIXED, "For pose_source pose.")
     goal_topic: str = _setting("{robot}/mpp/goal", FIXED, "Goals for the next plan.")
+    go_to_topic: str = _setting("{robot}/mpp/go_to", FIXED, "Goals to drive to now.")
+    cancel_topic: str = _setting("{robot}/mpp/cancel", FIXED, "Drops a robot's goals.")
+    hold_topic: str = _setting("{robot}/mpp/hold", FIXED, "Holds a robot, and lets it go.")
+    cleared_topic: str = _setting("{robot}/mpp/cleared", FIXED, "What a robot may drive now.")
     path_topic: str = _setting("{robot}/mpp/path", FIXED, "Timed paths.")
     cmd_vel_topic: str = _setting("{robot}/cmd_vel", FIXED, "Velocity commands.")
+    follow_path_action: str = _setting("{robot}/follow_path", FIXED, "For follower nav2.")
+    navigate_to_pose_action: str = _setting(
+        "{robot}/navigate_to_pose", FIXED, "For serve_navigate_to_pose."
+    )
+
+    @property
+    def sends_velocities(self) -> bool:
+        return self.follower == "velocity" and not self.paths_only
+
+    @property
+    def options(self) -> Options:
+        return Options(self.method, self.time_limit, self.refine_time)
 
     @property
     def base(self) -> Base:
@@ -89,6 +135,10 @@ class Settings:
             self.yaw_goal_tolerance,
             1 / self.control_frequency,
             self.pose_timeout,
+            self.preferred_clearance,
+            self.follower != "velocity",
+            self.max_lag,
+            self.command_timeout,
         )
 
 
@@ -117,33 +167,71 @@ def require_ros_names(robots: Any) -> tuple[str, ...]:
 
 
 class Parameters:
-    """Declares the settings on a node, and keeps `settings` current."""
+    """Declares the settings on a node, and keeps `settings` and `bases` current.
 
-    def __init__(self, node: Node, is_idle: Callable[[], bool]) -> None:
-        self._is_idle = is_idle
-        self.settings = Settings(**{name: _declare(node, name) for name in _FIELDS})
+    `is_idle` says whether one robot, or with None the fleet, may be changed.
+    """
+
+    def __init__(self, node: Node, is_idle: Callable[[str | None], bool]) -> None:
+        self._node, self._is_idle = node, is_idle
+        self.settings = Settings(**{name: _declare(node, name, name) for name in _FIELDS})
+        self.version = 0  # rises whenever the robots, or how the map is read, may have changed
+        self.bases: dict[str, Base] = {}
+        self._own: dict[str, Any] = {}  # the parameters robot.<name>.<key> that are set
+        self._is_declaring = False
         _require_distinct_names(self.settings)
-        _warn_of_misspellings(node)
+        _check_other_names(node, self.settings)
+        self.declare_robots()
         node.add_on_set_parameters_callback(self._on_set)
 
+    def declare_robots(self) -> None:
+        """Declares the own parameters of new robots. rclpy forbids that while one is being set."""
+        self._is_declaring = True
+        try:
+            for robot, key in product(self.settings.robots, _OWN):
+                if not self._node.has_parameter(name := f"robot.{robot}.{key}"):
+                    self._own[name] = _declare(self._node, name, _OWN[key])
+        finally:
+            self._is_declaring = False
+        self._update_bases()
+
+    def _update_bases(self) -> None:
+        usual = self.settings.base
+        self.bases = {
+            robot: replace(
+                usual, **{k: v for k in _OWN if (v := self._own.get(f"robot.{robot}.{k}"))}
+            )
+            for robot in self.settings.robots
+        }
+
     def _on_set(self, parameters: list[Parameter]) -> SetParametersResult:
-        changes = {}
+        if self._is_declaring:
+            return SetParametersResult(successful=True)
+        changes, own = {}, {}
         try:
             for parameter in parameters:
-                name = parameter.name
+                name, match = parameter.name, _OWN_NAME.fullmatch(parameter.name)
                 when = _FIELDS[name].metadata["when"] if name in _FIELDS else WHEN_IDLE
-                if when == WHEN_IDLE and not self._is_idle():
+                if when == WHEN_IDLE and not self._is_idle(match and match[1]):
                     raise InputError(f"{name} cannot change while planning or driving; stop first")
-                if name in _FIELDS:
-                    changes[name] = _checked(name, parameter.value)
+                if match:
+                    _require_in_fleet(name, self.settings)
+                    own[name] = _checked(name, _OWN[match[2]], parameter.value)
+                elif name in _FIELDS:
+                    changes[name] = _checked(name, name, parameter.value)
+            _require_distinct_names(settings := replace(self.settings, **changes))
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
-        self.settings = replace(self.settings, **changes)
+        self.settings, self._own = settings, self._own | own
+        if own or any(_FIELDS[n].metadata["when"] == WHEN_IDLE or n == "robots" for n in changes):
+            self.version += 1
+            self._update_bases()
         return SetParametersResult(successful=True)
 
 
-def _declare(node: Node, name: str) -> Any:
-    default, about = _FIELDS[name].default, _FIELDS[name].metadata
+def _declare(node: Node, name: str, like: str) -> Any:
+    """Declares a field, or a robot's own parameter that is `like` one and unset by default."""
+    default, about = _FIELDS[like].default, _FIELDS[like].metadata
     descriptor = ParameterDescriptor(
         description=f"{about['meaning']} {about['when']}",
         read_only=about["when"] == FIXED,
@@ -155,41 +243,68 @@ def _declare(node: Node, name: str) -> Any:
     elif about["allowed"]:
         descriptor.additional_constraints = f"one of {', '.join(about['allowed'])}"
     try:
-        given = node.declare_parameter(name, [] if default == () else default, descriptor).value
+        value = None if name != like else [] if default == () else default
+        given = node.declare_parameter(name, value, descriptor).value
     except ParameterException as error:
         raise InputError(f"parameter {name}: {error}") from None
-    return _checked(name, given)
+    return _checked(name, like, given)
 
 
-def _checked(name: str, value: Any) -> Any:
-    default, allowed = _FIELDS[name].default, _FIELDS[name].metadata["allowed"]
+def _checked(name: str, like: str, value: Any) -> Any:
+    default, allowed = _FIELDS[like].default, _FIELDS[like].metadata["allowed"]
     if name == "robots":
         return require_ros_names(value or [])
+    if name != like and value is None:
+        return None
     if isinstance(default, float):
         if type(value) not in (int, float) or not allowed[0] <= value <= allowed[1]:
             low, high = allowed
             raise InputError(f"{name} must be a number from {low} to {high}, not {value!r}")
         return float(value)
-    if type(value) is not type(default) or value == "" or (allowed and value not in allowed):
+    is_missing = value == "" and default != ""
+    if type(value) is not type(default) or is_missing or (allowed and value not in allowed):
         kind = "true or false" if isinstance(default, bool) else "text"
         raise InputError(f"{name} must be {' or '.join(allowed) or kind}, not {value!r}")
     return value
 
 
-def _warn_of_misspellings(node: Node) -> None:
-    """No error, since a parameter file's wildcard section may hold those of other nodes."""
-    for name in getattr(node, "_parameter_overrides", ()):  # rclpy has no public way to them
-        near = difflib.get_close_matches(name, _FIELDS, n=1, cutoff=0.8)
-        if near and not node.has_parameter(name):
-            node.get_logger().warning(f"unknown parameter '{name}'; did you mean '{near[0]}'?")
+def _require_in_fleet(name: str, settings: Settings) -> None:
+    match = _OWN_NAME.fullmatch(name)
+    if match and match[1] not in settings.robots:
+        raise InputError(f"{name}: {match[1]} is not in the parameter robots")
+    if match and match[2] not in _OWN:
+        raise InputError(f"{name}: a robot may have its own {', '.join(_OWN)}, and nothing else")
+
+
+def _check_other_names(node: Node, settings: Settings) -> None:
+    """A misspelling is no error, since a file's wildcard section may be for other nodes too."""
+    unknown = []
+    for name in given_parameters(node):
+        if (match := _OWN_NAME.fullmatch(name)) and (
+            match[1] in settings.robots or match[2] in _OWN
+        ):
+            _require_in_fleet(name, settings)
+        elif not (node.has_parameter(name) or name.startswith("qos_overrides.")):
+            near = difflib.get_close_matches(name, _FIELDS, n=1, cutoff=0.65)
+            unknown.append(f"'{name}'; did you mean '{near[0]}'?" if near else f"'{name}'")
+    for each in unknown[:_MOST_WARNINGS]:
+        node.get_logger().warning(f"ignoring the unknown parameter {each}")
 
 
 def _require_distinct_names(settings: Settings) -> None:
+    if settings.paths_only and settings.follower != "velocity":
+        raise InputError(
+            f"paths_only drives nothing, so it cannot go with follower {settings.follower}"
+        )
+    is_several = len(settings.robots) > 1
+    frames = settings.tf_topic + settings.robot_base_frame
+    if is_several and settings.pose_source == "tf" and "{robot}" not in frames:
+        raise InputError("tf_topic or robot_base_frame needs {robot} to tell the robots apart")
     for name in _FIELDS:
         template = getattr(settings, name)
-        if not name.endswith("_topic"):
+        if not name.endswith(("_topic", "_action")):
             continue
-        if name != "tf_topic" and len(settings.robots) > 1 and "{robot}" not in template:
+        if name not in ("tf_topic", "map_topic") and is_several and "{robot}" not in template:
             raise InputError(f"{name}: '{template}' needs {{robot}}, or all robots would share it")
         try:
             if "{" in named(template, "robot"):

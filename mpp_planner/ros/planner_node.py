@@ -1,77 +1,74 @@
-"""The planner node: wires the parts together, and keeps them ticking."""
+"""The planner node: a lifecycle node that by default configures and activates itself."""
 
-import traceback
-from collections.abc import Callable
-from functools import partial
+from typing import Any
 
-from rclpy.node import Node
+from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
-from mpp_planner.ros.background import Background
-from mpp_planner.ros.codes import Refusal
-from mpp_planner.ros.commands import Commands
-from mpp_planner.ros.driving import Driving
-from mpp_planner.ros.frames import Frames
-from mpp_planner.ros.goals import Goals
-from mpp_planner.ros.maps import Maps
+from mpp_planner.model.errors import InputError
+from mpp_planner.ros.entities import destroy_all_but, entities_of
 from mpp_planner.ros.parameters import Parameters
-from mpp_planner.ros.planning import Planning
-from mpp_planner.ros.poses import Poses
-from mpp_planner.ros.services import Services
-from mpp_planner.ros.spinning import real_timer, run
-from mpp_planner.ros.status import Status
+from mpp_planner.ros.runtime import Runtime
+from mpp_planner.ros.spinning import run
+
+SUCCESS = TransitionCallbackReturn.SUCCESS
 
 
-class PlannerNode(Node):
-    """All callbacks run on one thread, and none of them waits for map work or planning."""
+class PlannerNode(LifecycleNode):
+    """Configured, it listens and plans. Only while active does it move robots."""
 
     def __init__(self) -> None:
         super().__init__("mpp_planner")
-        parameters = Parameters(self, lambda: not (self.planning.is_busy or self.driving.is_active))
-        settings = parameters.settings
-        frames = Frames(self, settings)
-        poses = Poses(self, parameters, frames)
-        self._background = background = Background()
-        maps = Maps(self, parameters, background)
-        self._commands = commands = Commands(self, settings, frames)
-        self.planning: Planning = Planning(self, parameters, maps, poses, background)
-        self.driving: Driving = Driving(
-            self, parameters, maps, poses, self.planning, commands, background
-        )
-        goals = Goals(self, settings, frames, poses)
-        services = Services(self, parameters, goals, self.planning, self.driving)
-        status = Status(services, maps, poses, commands)
+        self._runtime: Runtime | None = None
+        self._settings = Parameters(self, self._is_idle)
+        self._own_entities = entities_of(self)
+        if self._settings.settings.autostart:
+            self._runtime = Runtime(self, self._settings)  # here, so that an error ends the program
+            self.trigger_configure()
+            self.trigger_activate()
 
-        often = [background.poll, maps.tick, self.planning.tick, self.driving.tick]
-        seldom = [services.tick, status.diagnose, status.draw]
+    def on_configure(self, _: Any) -> Any:
         try:
-            from mpp_planner.ros.typed_services import TypedServices
-        except ImportError:
-            self.get_logger().info(
-                "mpp_interfaces is not installed, so there is no ~/plan_fleet or ~/navigate_fleet;"
-                " to add them: colcon build --base-paths src src/mpp_planner/mpp_interfaces"
-            )
-        else:
-            typed = TypedServices(services, background)
-            often.append(typed.tick)
-            seldom.append(typed.report)
-        self.create_timer(settings.base.period, partial(self._safely, [self.driving.control]))
-        for period, steps in (0.02, often), (0.25, seldom), (2.0, [status.check_listeners]):
-            real_timer(self, period, partial(self._safely, steps))
+            self._runtime = self._runtime or Runtime(self, self._settings)
+        except InputError as error:
+            self.get_logger().error(str(error))
+            destroy_all_but(self, self._own_entities)
+            return TransitionCallbackReturn.FAILURE
+        return SUCCESS
+
+    def on_activate(self, _: Any) -> Any:
+        assert self._runtime is not None
+        self._runtime.orders.is_active = True
+        return SUCCESS
+
+    def on_deactivate(self, _: Any) -> Any:
+        if self._runtime:
+            self._runtime.orders.is_active = False
+            self._runtime.halt("the node was deactivated")
+        return SUCCESS
+
+    def on_cleanup(self, _: Any) -> Any:
+        if self._runtime:
+            self._runtime.close()
+            self._runtime = None
+            destroy_all_but(self, self._own_entities)
+        return SUCCESS
+
+    def on_shutdown(self, state: Any) -> Any:
+        self.on_deactivate(state)
+        return self.on_cleanup(state)
 
     def destroy_node(self) -> None:
-        self._commands.close()
-        self.planning.close()
-        self._background.close()
+        self.on_shutdown(None)
         super().destroy_node()
 
-    def _safely(self, steps: list[Callable[[], None]]) -> None:
-        """Whatever goes wrong, the robots stop and the node lives."""
-        for step in steps:
-            try:
-                step()
-            except Exception as error:
-                self.driving.stop(Refusal.of(error))
-                self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5)
+    def _is_idle(self, robot: str | None) -> bool:
+        """Whether the fleet, or one robot of it, is neither driven nor planned for."""
+        if self._runtime is None:
+            return True
+        supervisor = self._runtime.supervisor
+        if robot is not None and supervisor.is_active and not supervisor.is_on_plan:
+            return robot not in supervisor.named or supervisor.named[robot].is_idle
+        return not (supervisor.is_active or supervisor.proposal)
 
 
 def main() -> None:

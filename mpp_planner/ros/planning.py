@@ -1,173 +1,128 @@
-"""Serves one plan request at a time, and publishes what comes of it."""
+"""Carries the supervisor's requests to the planning process, and keeps that process alive."""
 
+import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass
 from functools import partial
+from typing import Any
+from weakref import WeakKeyDictionary
 
-import numpy as np
-from nav_msgs.msg import Path
 from rclpy.node import Node
-from visualization_msgs.msg import MarkerArray
 
-from mpp_planner.control.controller import Controller
-from mpp_planner.model.arrays import Floats
-from mpp_planner.model.errors import among, listed
+from mpp_planner.fleet.codes import Code, Refusal
+from mpp_planner.fleet.supervisor import Supervisor
 from mpp_planner.model.plan import Plan
+from mpp_planner.replanning.requests import BatchRequest
 from mpp_planner.ros.background import Background
-from mpp_planner.ros.codes import Code, Refusal
-from mpp_planner.ros.maps import Maps, Site
-from mpp_planner.ros.messages import LATCHED, now_of
-from mpp_planner.ros.orders import Delivery, Order
-from mpp_planner.ros.parameters import Parameters, named
-from mpp_planner.ros.poses import Poses
+from mpp_planner.ros.maps import Maps
+from mpp_planner.ros.parameters import Parameters
 from mpp_planner.ros.worker import Worker
 
-
-@dataclass(eq=False)
-class Trip:
-    """A plan, ready to drive. `site` is the newest map on which the rest of it is known clear."""
-
-    plan: Plan
-    goals: Floats  # (N, 3); NaN for any heading
-    paths: list[bytes]
-    planning_time: float
-    controller: Controller | None  # None for an empty fleet
-    site: Site
-
-
-Done = Callable[[Trip | Refusal], None]
+_OVERTIME = 5.0  # seconds past the time limit, after which the process is taken to hang
+_MAP_PATIENCE = 1.0  # a stream of new maps must not starve a request: then the last one serves
 
 
 class Planning:
-    """Nothing here blocks: a request's `done` is called later, on the node's thread."""
+    """Nothing here blocks. `show_graph` is given the serialised markers of each new graph."""
 
     def __init__(
-        self, node: Node, parameters: Parameters, maps: Maps, poses: Poses, background: Background
+        self,
+        node: Node,
+        parameters: Parameters,
+        supervisor: Supervisor,
+        maps: Maps,
+        background: Background,
+        show_graph: Callable[[bytes], None],
     ) -> None:
-        self._node, self._parameters, self._maps, self._poses = node, parameters, maps, poses
-        self._background, self._worker = background, Worker()
-        settings = parameters.settings
-        self._paths = [
-            node.create_publisher(Path, named(settings.path_topic, robot), LATCHED)
-            for robot in settings.robots
-        ]
-        # One latched publisher for each layer, so that a late RViz gets the newest of all.
-        self._graph_markers = node.create_publisher(MarkerArray, "~/markers", LATCHED)
-        self._plan_markers = node.create_publisher(MarkerArray, "~/markers", LATCHED)
-        self._done: Done | None = None
-        self._waiting: Callable[[], None] | None = None
-        self._asked = 0.0
-        self._cancelled = False
-        self._prepared: Site | None = None
-        self._preparing = False
-
-    @property
-    def is_busy(self) -> bool:
-        return self._done is not None
-
-    def request(self, goals: Floats, starts: Floats | None, done: Done) -> None:
-        """Plans to (N, 3) goals; NaN rows of `starts`, or all, come from the live poses."""
-        if self.is_busy:
-            done(Refusal(Code.BUSY, "the planner is busy with another request"))
-            return
-        self._done, self._cancelled, self._asked = done, False, time.monotonic()
-        self._waiting = partial(self._submit, goals, starts)
-        self.tick()
-
-    def cancel(self, done: Done | None = None) -> None:
-        """Withdraws the current request; if `done` is given, only if it is that one's."""
-        if self.is_busy and done in (None, self._done):
-            self._cancelled = True
-            self._worker.set_cancelled(True)
+        self._node, self._parameters, self._supervisor = node, parameters, supervisor
+        self._maps, self._background, self._show_graph = maps, background, show_graph
+        self._worker = Worker()
+        self.paths: WeakKeyDictionary[Plan, dict[str, bytes]] = WeakKeyDictionary()
+        self.trouble = ""  # what last went wrong with the process; empty once it has served again
+        self._deadline = math.inf  # of the job under way
+        self._overruns = 0
+        self._failure: Refusal | None = None
+        self._prepared: object = None
+        self._proposed_at: float | None = None
 
     def tick(self) -> None:
-        site = self._maps.site
-        if self._waiting and (self._maps.is_current or self._is_usable(site)):
-            submit, self._waiting = self._waiting, None
-            try:
-                submit()
-            except Refusal as refusal:
-                self._finish(refusal)
-        elif site and site is not self._prepared and not (self.is_busy or self._preparing):
-            settings = self._parameters.settings
-            self._prepared, self._preparing = site, True
-            job = self._worker.submit("prepare", site, len(settings.robots), settings.global_frame)
-            self._background.watch(job, self._show_graph)
+        supervisor, now = self._supervisor, time.monotonic()
+        self._watch_worker(now)
+        self._worker.set_cancelled(supervisor.is_cancelling)
+        self._proposed_at = (self._proposed_at or now) if supervisor.proposal else None
+        if self._deadline < math.inf:
+            return
+        may_wait = supervisor.survey is None or now < (self._proposed_at or now) + _MAP_PATIENCE
+        if self._proposed_at and may_wait and not self._maps.is_current:
+            return
+        request, frame = supervisor.request(), self._parameters.settings.global_frame
+        if isinstance(request, BatchRequest):
+            stamp = self._node.get_clock().now().nanoseconds
+            self._submit(self._planned, "plan", request, self._proposed_at or now, frame, stamp)
+        elif request:
+            self._submit(self._routed, "route", request)
+        elif supervisor.survey and self._maps.is_current and self._parameters.bases:
+            wanted = supervisor.survey.site.map, self._parameters.version, supervisor.is_active
+            if self._prepared not in (wanted, (*wanted[:2], False)):
+                self._prepared, bases = wanted, list(self._parameters.bases.values())
+                self._submit(self._map_prepared, "prepare", bases, frame, not supervisor.is_active)
 
     def close(self) -> None:
         self._worker.close()
 
-    def _is_usable(self, site: Site | None) -> bool:
-        """A stream of new maps must not starve a request: after a while, the last one serves."""
-        waited = time.monotonic() - self._asked
-        return site is not None and site.base == self._parameters.settings.base and waited > 1
-
-    def _submit(self, goals: Floats, starts: Floats | None) -> None:
-        settings, site = self._parameters.settings, self._maps.site
-        if site is None:
-            raise Refusal(Code.NO_MAP, f"map: {self._maps.trouble or 'no map has been received'}")
-        live = self._poses.read(now_of(self._node))[0][:, :2]
-        starts = live if starts is None else np.where(np.isnan(starts), live, starts)
-        if unknown := among(settings.robots, np.isnan(starts[:, 0])):
-            reasons = [f"{robot}: {self._poses.missing[robot]}" for robot in unknown]
-            raise Refusal(Code.TF_ERROR, f"poses: no pose for {listed(reasons, 4, '; ')}")
-        order = Order(
-            settings, starts, goals, self._node.get_clock().now().nanoseconds, self._asked
-        )
-        future = self._worker.submit("plan", site, order)
-        self._background.watch(future, partial(self._planned, order, site))
-
-    def _planned(self, order: Order, site: Site, result: Future[Delivery]) -> None:
-        if error := result.exception():
-            self._finish(Refusal.of(error))
+    def _watch_worker(self, now: float) -> None:
+        if now > self._deadline:
+            self._overruns += 1
+            code, what = Code.TIMEOUT, "did not answer in time"
+        elif not self._worker.is_alive:
+            code, what = Code.UNKNOWN, "has ended"
         else:
-            job = partial(_trip, result.result(), order, site)
-            self._background.run(job, partial(self._publish, result.result()))
+            return
+        self._failure = Refusal(code, f"the planning process {what}, and was restarted")
+        self._report(str(self._failure))
+        self._worker.restart()
+        self._prepared = None
+        self._background.poll()
 
-    def _publish(self, delivery: Delivery, result: Future[Trip]) -> None:
+    def _submit(self, then: Callable[[Any], None], job: str, *arguments: Any) -> None:
+        assert self._supervisor.survey is not None
+        # A map may need longer than a short time limit allows, so each overrun doubles the wait.
+        seconds = (self._parameters.settings.time_limit + _OVERTIME) * 2**self._overruns
+        self._deadline, self._failure = time.monotonic() + seconds, None
+        future = self._worker.submit(job, self._supervisor.survey.site, *arguments)
+        self._background.watch(future, partial(self._finished, then))
+
+    def _finished(self, then: Callable[[Any], None], result: Future[Any]) -> None:
+        self._deadline = math.inf
+        if self._failure or result.cancelled():
+            then(self._failure)
+        elif error := result.exception():
+            then(Refusal.of(error))
+        else:
+            self._overruns, self.trouble = 0, ""
+            then(result.result())
+
+    def _routed(self, reply: Any) -> None:
+        self._supervisor.answer(reply)
+
+    def _planned(self, delivery: Any) -> None:
+        if isinstance(delivery, Refusal):
+            self._supervisor.answer(delivery)
+            return
+        self.paths[delivery.plan] = delivery.paths
         if delivery.graph_markers is not None:
-            self._graph_markers.publish(delivery.graph_markers)
-        if error := result.exception():
-            self._finish(Refusal.of(error))
-        elif self._cancelled:
-            self._finish(Refusal(Code.STOPPED, "the request was cancelled"))
-        else:
-            for publisher, path in zip(self._paths, delivery.paths):
-                publisher.publish(path)
-            self._plan_markers.publish(delivery.plan_markers)
-            self._finish(result.result())
+            self._show_graph(delivery.graph_markers)
+        self._supervisor.answer(delivery.plan)
 
-    def _finish(self, outcome: Trip | Refusal) -> None:
-        done, self._done = self._done, None
-        self._worker.set_cancelled(False)
-        if isinstance(outcome, Refusal):
-            self._node.get_logger().warning(str(outcome))
-        else:
-            self._node.get_logger().info(report(outcome))
-        if done:
-            done(outcome)
+    def _map_prepared(self, markers: bytes | Refusal | None) -> None:
+        if isinstance(markers, bytes):
+            self._show_graph(markers)
+        elif markers and markers is not self._failure:
+            self._report(f"preparing the map failed: {markers}")
+            if markers.code == Code.UNKNOWN:  # such as out of memory, which a restart frees
+                self._worker.restart()
 
-    def _show_graph(self, result: Future[bytes]) -> None:
-        self._preparing = False
-        if error := result.exception():
-            self._node.get_logger().error(f"the map has no graph: {Refusal.of(error)}")
-        else:
-            self._graph_markers.publish(result.result())
-
-
-def report(trip: Trip) -> str:
-    """A plan's figures and notes, as a line for people."""
-    return "; ".join(
-        [f"planned in {trip.planning_time:.2f} s: {trip.plan.summary}", *trip.plan.notes]
-    )
-
-
-def _trip(delivery: Delivery, order: Order, site: Site) -> Trip:
-    plan = delivery.plan
-    ends = np.array([track[-1, 1:] for track in plan.waypoints]).reshape(-1, 2)
-    headings = order.goals[:, 2]
-    controller = Controller(plan, headings, site.base, site.orca) if plan.names else None
-    goals = np.column_stack([ends, headings])
-    return Trip(plan, goals, delivery.paths, time.monotonic() - order.began, controller, site)
+    def _report(self, trouble: str) -> None:
+        self.trouble = trouble
+        self._node.get_logger().error(trouble)

@@ -19,7 +19,7 @@ from std_srvs.srv import Trigger
 
 from mpp_planner.formats.scenario import Scenario, read_scenario
 from mpp_planner.model.errors import PlanningError
-from mpp_planner.ros.spinning import new_executor
+from mpp_planner.ros.compat import new_executor
 
 PLANNER_NODE, FLEET_SIM = "mpp_planner.ros.planner_node", "mpp_planner.ros.fleet_sim"
 
@@ -27,6 +27,8 @@ PLANNER_NODE, FLEET_SIM = "mpp_planner.ros.planner_node", "mpp_planner.ros.fleet
 def keep_private() -> None:
     """Keeps ROS traffic on this machine and in a domain of its own, away from real robots."""
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    if os.environ.get("ROS_DISTRO") == "humble":  # later releases warn of this older variable
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
     os.environ.pop("ROS_STATIC_PEERS", None)
     os.environ.pop("ROS_DISCOVERY_SERVER", None)
     domains = [str(k) for k in range(40, 100) if str(k) != os.environ.get("ROS_DOMAIN_ID")]
@@ -35,10 +37,12 @@ def keep_private() -> None:
 
 def fleet_parameters(scenario: Scenario) -> dict[str, Any]:
     """The planner node's parameters for a scenario's robots."""
-    sizes = {"robot_radius": scenario.robot_radius, "max_speed": scenario.max_speed}
-    if scenario.safety_margin is not None:
-        sizes["safety_margin"] = scenario.safety_margin
-    return {"robots": list(scenario.problem.names), **sizes}
+    keys = ("robot_radius", "max_speed", "safety_margin", "preferred_clearance", "drive")
+    given = {key: getattr(scenario, key) for key in (*keys, "max_acceleration", "max_turn_rate")}
+    found = {key: value for key, value in given.items() if value is not None}
+    for name, own in scenario.own.items():
+        found |= {f"robot.{name}.{key}": value for key, value in own.items()}
+    return {"robots": list(scenario.problem.names), **found}
 
 
 @contextmanager
@@ -103,7 +107,7 @@ class Operator(Node):
 
         def is_ready() -> bool:
             has_goals = self.values.get("staged goals") == str(goals)
-            return has_goals and "waiting for" not in self.message
+            return has_goals and "waiting for the" not in self.message
 
         self.wait(is_ready, seconds, "the planner node to be ready")
 
@@ -148,5 +152,5 @@ def simulated_stack(
     running.enter_context(node_process(PLANNER_NODE, planner, logs / "planner.log"))
     operator = Operator()
     running.callback(operator.destroy_node)
-    operator.wait_until_ready(len(scenario.problem.names))
+    operator.wait_until_ready(len(scenario.problem.names) - len(scenario.streams))
     return operator

@@ -1,34 +1,26 @@
 """Runs a node until a signal comes, and lets it finish while it can still publish."""
 
+import gc
 import os
 import re
 import signal
 import sys
 import threading
 from collections.abc import Callable
-from typing import Any
 
 import rclpy
 from rclpy.clock import Clock, ClockType
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from rclpy.timer import Timer
 
 from mpp_planner.model.errors import InputError
+from mpp_planner.ros.compat import new_executor
 
 
-def new_executor() -> Any:
-    """The events executor takes a third of the processor time, where rclpy has it."""
-    try:
-        from rclpy.experimental import EventsExecutor
-    except ImportError:
-        return SingleThreadedExecutor()
-    return EventsExecutor()
-
-
-def real_timer(node: Node, period: float, callback: Callable[[], None]) -> None:
+def real_timer(node: Node, period: float, callback: Callable[[], None]) -> Timer:
     """A timer that goes on while simulated time stands still."""
-    node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+    return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
 def _start_ros() -> None:
@@ -51,6 +43,7 @@ def run(make_node: Callable[[], Node]) -> None:
     except InputError as error:
         print(f"{os.path.basename(sys.argv[0])}: {error}", file=sys.stderr)
         sys.exit(2)
+    gc.freeze()  # a full collection through all that is imported would hold up a control step
     executor = new_executor()
     executor.add_node(node)
     try:

@@ -1,144 +1,124 @@
-"""~/plan_fleet and ~/navigate_fleet, which need the package mpp_interfaces."""
+"""~/plan_fleet, ~/navigate_fleet and ~/navigate_robot, which need the package mpp_interfaces."""
 
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Future
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
-from mpp_interfaces.action import NavigateFleet
+from mpp_interfaces import action
 from mpp_interfaces.srv import PlanFleet
 from nav_msgs.msg import Path
-from rclpy.action import ActionServer, CancelResponse
 from rclpy.serialization import deserialize_message
 
-from mpp_planner.model.arrays import Floats
-from mpp_planner.model.errors import among
-from mpp_planner.ros.background import Background
-from mpp_planner.ros.codes import Code, Refusal
-from mpp_planner.ros.planning import Trip
-from mpp_planner.ros.services import PATHS_ONLY, Services
-
-
-class _Navigation:
-    """One goal of the action, from its request to its end."""
-
-    def __init__(self, services: Services, handle: Any) -> None:
-        self._services, self.handle = services, handle
-        self.ended = services.future()
-        self._is_driving = False
-
-    def planned(self, outcome: Trip | Refusal) -> None:
-        if isinstance(outcome, Refusal):
-            self._services.offer(outcome, {})
-            self.ended.set_result(outcome)
-        elif self.handle.is_cancel_requested:
-            self.ended.set_result(Refusal(Code.STOPPED, "cancelled"))
-        else:
-            self._is_driving = True
-            self._services.offer(None, {})
-            self._services.driving.start(outcome, self.ended.set_result)
-
-    def cancel(self) -> None:
-        if self._is_driving:
-            self._services.driving.stop(Refusal(Code.STOPPED, "cancelled"))
-        else:
-            self._services.planning.cancel(self.planned)
-
-    def report(self) -> None:
-        driving = self._services.driving
-        if not (self._is_driving and driving.trip and (controller := driving.trip.controller)):
-            return
-        names, remaining = driving.trip.plan.names, float(controller.remaining.sum())
-        whole = max(float(driving.trip.plan.lengths.sum()), 1e-9)
-        self.handle.publish_feedback(
-            NavigateFleet.Feedback(
-                progress=max(0.0, 1 - remaining / whole),
-                distance_remaining=remaining,
-                arrived=among(names, controller.arrived),
-                waiting=among(names, controller.waiting_for >= 0),
-                replans=min(driving.replans, 65535),
-            )
-        )
+from mpp_planner.fleet.batch import Batch
+from mpp_planner.fleet.codes import Code, Refusal
+from mpp_planner.fleet.reports import waiting_for
+from mpp_planner.fleet.robot import Pose, Robot
+from mpp_planner.model.plan import Plan
+from mpp_planner.ros.actions import action_server, conclude, follow, navigate_robot, result_of
+from mpp_planner.ros.compat import create_service
+from mpp_planner.ros.services import Services
 
 
 class TypedServices:
     """The same planning and driving as `Services`, with requests and results in full."""
 
-    def __init__(self, services: Services, background: Background) -> None:
-        self._services, self._background = services, background
-        self._navigations: list[_Navigation] = []
-        services.serve(PlanFleet, "~/plan_fleet", self._plan)
-        self._action = ActionServer(
-            services.node,
-            NavigateFleet,
-            "~/navigate_fleet",
-            self._navigate,
-            callback_group=services.group,
-            cancel_callback=lambda _: CancelResponse.ACCEPT,
-        )
+    def __init__(self, services: Services, paths: Mapping[Plan, dict[str, bytes]]) -> None:
+        self._services, self._supervisor, self._paths = services, services.supervisor, paths
+        create_service(services.node, PlanFleet, "~/plan_fleet", self._plan, services.group)
+        self._servers = [
+            action_server(services, action.NavigateFleet, "~/navigate_fleet", self._navigate_fleet)
+        ]
+        if kind := getattr(action, "NavigateRobot", None):
+            self._servers.append(action_server(services, kind, "~/navigate_robot", self._navigate))
+        else:
+            services.node.get_logger().warning("build mpp_interfaces again, for ~/navigate_robot")
 
-    def tick(self) -> None:
-        for navigation in self._unfinished():
-            if navigation.handle.is_cancel_requested:
-                navigation.cancel()
+    def close(self) -> None:
+        for server in self._servers:
+            server.destroy()
 
-    def report(self) -> None:
-        for navigation in self._unfinished():
-            navigation.report()
-
-    def _unfinished(self) -> list[_Navigation]:
-        self._navigations = [each for each in self._navigations if not each.ended.done()]
-        return self._navigations
-
-    def _table(self, names: Sequence[str], poses: Sequence[PoseStamped], what: str) -> Floats:
+    def _poses(
+        self, names: Sequence[str], poses: Sequence[PoseStamped], what: str
+    ) -> dict[str, Pose]:
         if len(names) != len(poses):
             raise Refusal(
                 Code.INVALID_REQUEST, f"request: {len(names)} names, {len(poses)} {what}s"
             )
         if twice := [name for name, count in Counter(names).items() if count > 1]:
             raise Refusal(Code.INVALID_REQUEST, f"request: {twice[0]} is named twice")
-        return self._services.goals.table(dict(zip(names, poses)), what)
+        return {n: self._services.goals.resolved(n, pose, what) for n, pose in zip(names, poses)}
 
     async def _plan(self, request: Any, response: Any) -> Any:
-        services, planned = self._services, self._services.future()
+        services = self._services
         try:
-            goals = self._table(request.names, request.goals, "goal")
-            given = len(request.starts) > 0
-            starts = self._table(request.names, request.starts, "start")[:, :2] if given else None
-            services.planning.request(goals, starts, planned.set_result)
+            goals = self._poses(request.names, request.goals, "goal")
+            starts = self._poses(request.names, request.starts, "start") if request.starts else {}
+            proposal = services.propose(goals, starts)
+            plan, response.planning_time = await services.outcome_of(proposal)
         except Refusal as refusal:
-            planned.set_result(refusal)
-        trip = await planned
-        services.offer(trip, {})
-        if isinstance(trip, Refusal):
-            response.error_code, response.error_msg = int(trip.code), str(trip)
+            services.refuse(refusal)
+            response.error_code, response.error_msg = int(refusal.code), str(refusal)
             return response
-        plan, unpacked = trip.plan, services.future()
-        paths = dict(zip(plan.names, trip.paths))
+        services.offer(proposal, {})
+        paths, unpacked = self._paths[plan], list[Future[list[Path]]]()
         response.names = names = list(dict.fromkeys([*request.names, *plan.names]))
-        self._background.run(
-            lambda: [deserialize_message(paths[name], Path) for name in names], unpacked.set_result
+        services.background.run(
+            lambda: [deserialize_message(paths[name], Path) for name in names], unpacked.append
         )
-        response.paths = (await unpacked).result()
+        await services.background.until(lambda: unpacked)
+        response.paths, response.notes = unpacked[0].result(), list(plan.notes)
         response.makespan, response.flowtime = plan.makespan, float(plan.arrivals.sum())
         response.total_length = float(plan.lengths.sum())
-        response.planning_time = trip.planning_time
-        response.notes = list(plan.notes)
         return response
 
-    async def _navigate(self, handle: Any) -> Any:
-        navigation = _Navigation(self._services, handle)
-        self._navigations.append(navigation)
+    async def _navigate_fleet(self, handle: Any) -> Any:
+        services, cancelled = self._services, Refusal(Code.STOPPED, "cancelled")
         try:
-            if self._services.parameters.settings.paths_only:
-                raise Refusal(Code.INVALID_REQUEST, PATHS_ONLY)
-            goals = self._table(handle.request.names, handle.request.goals, "goal")
-            self._services.planning.request(goals, None, navigation.planned)
+            services.orders.require_driving()
+            goals = self._poses(handle.request.names, handle.request.goals, "goal")
+            proposal = services.propose(goals, {})
+            await services.outcome_of(proposal, lambda: handle.is_cancel_requested)
+            if proposal.is_cancelled or not services.orders.is_active:
+                raise cancelled
         except Refusal as refusal:
-            navigation.planned(refusal)
-        why = await navigation.ended
-        if why is None:
-            handle.succeed()
-            return NavigateFleet.Result()
-        handle.canceled() if handle.is_cancel_requested else handle.abort()
-        return NavigateFleet.Result(error_code=int(why.code), error_msg=str(why))
+            services.refuse(refusal)
+            return result_of(action.NavigateFleet, conclude(handle, refusal))
+        services.offer(None, {})
+        batch = self._supervisor.execute(proposal)
+        await follow(services, handle, lambda: batch.is_done, lambda: self._fleet_feedback(batch))
+        if not batch.is_done:
+            self._supervisor.stop(cancelled)
+        return result_of(action.NavigateFleet, conclude(handle, batch.failure))
+
+    def _fleet_feedback(self, batch: Batch) -> Any:
+        members = batch.members(self._supervisor.robots)
+        remaining = sum(metres for r in members if math.isfinite(metres := r.remaining[0]))
+        return action.NavigateFleet.Feedback(
+            progress=max(0.0, 1 - remaining / batch.length) if batch.length else 0.0,
+            distance_remaining=float(remaining),
+            arrived=[robot.name for robot in members if batch.plan and not robot.order],
+            waiting=[r.name for r in members if waiting_for(r, self._supervisor.robots)],
+            replans=min(batch.replans, 65535),
+        )
+
+    async def _navigate(self, handle: Any) -> Any:
+        longest = 0.0
+
+        def feedback(robot: Robot) -> Any:
+            nonlocal longest
+            metres, seconds = robot.remaining
+            longest = max(longest, metres)
+            return action.NavigateRobot.Feedback(
+                state=robot.state.value,
+                progress=max(0.0, 1 - metres / longest) if longest else 0.0,
+                distance_remaining=float(metres),
+                time_remaining=float(seconds),
+                waiting_for=waiting_for(robot, self._supervisor.robots),
+            )
+
+        request = handle.request
+        why = await navigate_robot(self._services, handle, request.name, request.goal, feedback)
+        return result_of(action.NavigateRobot, why)

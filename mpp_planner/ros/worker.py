@@ -7,74 +7,73 @@ import threading
 import time
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass
 from typing import Any
 
-from mpp_planner.ros.maps import Site
-
-
-@dataclass
-class _Shared:
-    """What the node tells its worker while that is busy, and the worker's id."""
-
-    cancelled: Any
-    pid: Any
+from mpp_planner.replanning.requests import Area, Site
 
 
 class Worker:
     """Runs the methods of `jobs.Jobs`, one at a time and in order."""
 
     def __init__(self) -> None:
-        self._version: int | None = None  # of the site that the process has
+        self._site: Site | None = None
         self._start()
 
+    @property
+    def is_alive(self) -> bool:
+        return self._process.is_alive()
+
     def submit(self, job: str, site: Site, *arguments: Any) -> Future[Any]:
-        """The worker keeps its map work until another site is sent."""
-        if site.version != self._version:
-            self._version = site.version
-            self._send("use_site", site.workspace, site.base)
-        future = self._send(job, *arguments)
-        if self._version is None:  # the worker had died, and its successor has no map yet
-            return self.submit(job, site, *arguments)
-        return future
+        """A map is sent once, and the worker keeps its map work until another comes."""
+        news = None
+        if site is not self._site:
+            news = (
+                site.map.serial if self._site and site.map is self._site.map else site.map,
+                site.closed,
+            )
+        self._site = site
+        try:
+            return self._pool.submit(_call, job, news, *arguments)
+        except BrokenProcessPool as error:
+            failed: Future[Any] = Future()
+            failed.set_exception(error)
+            return failed
 
     def set_cancelled(self, cancelled: bool) -> None:
-        self._shared.cancelled.value = cancelled
+        self._cancelled.value = cancelled
+
+    def restart(self) -> None:
+        """Any job under way ends with an error."""
+        self.close()
+        self._start()
 
     def close(self) -> None:
-        if self._shared.pid.value:
-            for child in multiprocessing.active_children():
-                if child.pid == self._shared.pid.value:
-                    child.kill()
+        self._process.kill()
         self._pool.shutdown(cancel_futures=True)
 
     def _start(self) -> None:
         context = multiprocessing.get_context("spawn")  # DDS threads do not survive a fork
-        self._shared = _Shared(context.RawValue("b", 0), context.RawValue("i", 0))
-        self._pool = ProcessPoolExecutor(1, context, _begin, (self._shared,))
-        self._version = None
+        others = set(multiprocessing.active_children())
+        self._cancelled = context.RawValue("b", 0)
+        self._pool = ProcessPoolExecutor(1, context, _begin, (self._cancelled,))
+        self._site = None
         self._pool.submit(time.sleep, 0)  # start it now, and not at the first request
-
-    def _send(self, job: str, *arguments: Any) -> Future[Any]:
-        try:
-            return self._pool.submit(_call, job, *arguments)
-        except BrokenProcessPool:
-            self._start()
-            return Future()
+        (self._process,) = set(multiprocessing.active_children()) - others
 
 
 _jobs: Any = None
+_map: Any = None
 
 
-def _begin(shared: _Shared) -> None:
+def _begin(cancelled: Any) -> None:
     global _jobs
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    shared.pid.value = os.getpid()
+    for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:  # the node ends this process
+        signal.signal(number, signal.SIG_IGN)
     os.nice(5)  # on a busy machine, driving comes first
     threading.Thread(target=_end_with_parent, daemon=True).start()
     from mpp_planner.ros.jobs import Jobs
 
-    _jobs = Jobs(lambda: bool(shared.cancelled.value))
+    _jobs = Jobs(lambda: bool(cancelled.value))
 
 
 def _end_with_parent() -> None:
@@ -84,5 +83,9 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
-def _call(job: str, *arguments: Any) -> Any:
+def _call(job: str, news: tuple[Area | int, Area | None] | None, *arguments: Any) -> Any:
+    global _map
+    if news:
+        _map = news[0] if isinstance(news[0], Area) else _map
+        _jobs.service.use_site(Site(_map, news[1]))
     return getattr(_jobs, job)(*arguments)

@@ -1,5 +1,6 @@
 """Robots on a pebble graph, and the record of their moves."""
 
+from array import array
 from collections import deque
 from collections.abc import Callable, Container, Iterator
 from itertools import pairwise
@@ -30,7 +31,7 @@ class Board:
             for slot in self.loops[index]:
                 self.loops_at[slot].append(index)
         self.slot_of: list[int] = slots.tolist()
-        self.robot_on = [EMPTY] * len(self.neighbours)
+        self.robot_on = array("i", [EMPTY]) * len(self.neighbours)
         for robot, slot in enumerate(self.slot_of):
             self.robot_on[slot] = robot
         self.moves: list[Move] = []

@@ -4,6 +4,7 @@ from mpp_planner.routing.pibt import Pibt
 def fill_distances(first: Ints, heads: Ints, goals: Ints, table: Ints) -> None: ...
 
 class Search:
+    count: int
     remaining: int
     tries: int
     tries_at_best: int

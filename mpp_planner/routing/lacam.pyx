@@ -54,7 +54,7 @@ cdef class Search:
     """A depth-first search that can be run a little at a time."""
 
     cdef Pibt pibt
-    cdef int count
+    cdef readonly int count
     cdef vector[Node] nodes
     cdef vector[vector[int]] arrangements  # each node's slots
     cdef vector[vector[float]] priorities
@@ -142,6 +142,8 @@ cdef class Search:
             self.order[robot].first, self.order[robot].second = -self.priorities[node][robot], robot
         sort(self.order.begin(), self.order.end())
         self.pibt.begin(self.arrangements[node].data())
+        if self.pibt.guidance is not None:
+            self.pibt.guidance.update(self.pibt.now.data())
         if not self.force(node):
             return
         for k in range(self.count):

@@ -108,6 +108,8 @@ class _Motions:
         found = []
         for alignment in self._graph.alignments.get(index, ()):
             ring = self._graph.loops[alignment.loop]
-            frames = ring.sweep(ring.angles(self._graph.slots), alignment.angles)
-            found.append((np.array(ring.slots), frames))
+            angles = ring.angles(self._graph.slots)
+            moving = np.abs(alignment.angles - angles) > 1e-12
+            frames = ring.sweep(angles, alignment.angles)
+            found.append((np.array(ring.slots)[moving], frames[moving]))
         return found

@@ -1,6 +1,7 @@
 from libcpp.vector cimport vector
 
 from mpp_planner.model.geometry cimport Vec
+from mpp_planner.routing.guidance cimport Guidance
 
 
 cdef struct Option:
@@ -14,6 +15,7 @@ cdef class Pibt:
     cdef const unsigned short[:, ::1] distance
     cdef const Vec* places
     cdef object keep_alive
+    cdef Guidance guidance  # or None
     cdef int count
     cdef int failures  # pushes that came to nothing
     cdef unsigned long long state
@@ -37,5 +39,5 @@ cdef class Pibt:
     cdef int exits(self, int slot, int behind, int* only) noexcept nogil
     cdef bint must_pass(self, int pusher, int pushed, int behind, int ahead) noexcept nogil
     cdef int robot_to_pass(self, int robot, int wanted) noexcept nogil
-    cdef bint is_sharp(self, int behind, int corner, int ahead) noexcept nogil
+    cdef void follow_guidance(self, int robot, size_t base) noexcept nogil
     cdef void hold_at_corners(self) noexcept nogil

@@ -1,4 +1,5 @@
 from mpp_planner.model.arrays import Floats, Ints
+from mpp_planner.routing.guidance import Guidance
 
 class Pibt:
     def __init__(
@@ -13,4 +14,5 @@ class Pibt:
         goals: Ints,
         style: tuple[float, float, float, float],
         seed: int,
+        guidance: Guidance | None = None,
     ) -> None: ...

@@ -7,10 +7,10 @@ must move all at once, so it is allowed only where the geometry lets it.
 from libcpp.algorithm cimport reverse, sort
 
 from mpp_planner.model.geometry cimport EPS, Vec, as_points, square_to_segment, vec
+from mpp_planner.routing.guidance cimport is_sharp
 
 cdef int DEEPEST = 2000  # pushes in one chain, which bounds the stack
 cdef int LONGEST_LANE = 1000
-cdef double SHARP = 1.7  # a turn at which a follower would come this close takes the two in turn
 
 
 cdef bint cheaper(const Option& a, const Option& b) noexcept nogil:
@@ -21,14 +21,15 @@ cdef class Pibt:
     """`turns` holds, for each directed edge along a ring, plus or minus (its loop + 1)."""
 
     def __init__(
-        self, slots, first, heads, straight, turns, ring_sizes, distance, goals, style, seed
+        self, slots, first, heads, straight, turns, ring_sizes, distance, goals, style, seed,
+        guidance=None,
     ):
         cdef const double[:, ::1] places = slots
         self.keep_alive, self.places = slots, as_points(places)
         self.first, self.heads, self.straight, self.turns = first, heads, straight, turns
         self.ring_sizes, self.distance, self.goals = ring_sizes, distance, goals
         self.push_cost, self.depth_cost, self.hindrance_cost, self.turn_cost = style
-        self.count, self.state = len(goals), seed
+        self.count, self.state, self.guidance = len(goals), seed, guidance
         self.vacancy.assign(len(slots), 0)
         self.now.assign(self.count, 0)
         self.next.assign(self.count, -1)
@@ -92,6 +93,8 @@ cdef class Pibt:
         passing = self.robot_to_pass(robot, self.options[base].slot)
         if passing >= 0:  # back out of the lane, and draw the other robot along
             reverse(self.options.begin() + base, self.options.end())
+        elif self.guidance is not None:
+            self.follow_guidance(robot, base)
         for k in range(base, self.options.size() if depth < DEEPEST else base):
             slot = self.options[k].slot
             self.next[robot] = -1
@@ -125,15 +128,17 @@ cdef class Pibt:
             else:
                 if self.distance[pusher, slot] < self.distance[pusher, here]:
                     extra += self.hindrance_cost
-                if self.is_sharp(self.now[pusher], here, slot):
+                if is_sharp(self.places, self.now[pusher], here, slot):
                     extra += self.turn_cost
             self.options.push_back(Option(self.distance[robot, slot] + extra, slot))
         sort(self.options.begin() + base, self.options.end(), cheaper)
 
-    cdef bint is_sharp(self, int behind, int corner, int ahead) noexcept nogil:
-        cdef Vec back = self.places[behind], on = self.places[ahead]
-        back, on = back - self.places[corner], on - self.places[corner]
-        return square_to_segment(vec(0, 0), back, on * -1) < SHARP * SHARP
+    cdef void follow_guidance(self, int robot, size_t base) noexcept nogil:
+        """Moves the guide path's next slot to the front of the options that begin at `base`."""
+        cdef size_t k
+        for k in range(self.options.size() - 1, base, -1):
+            if self.options[k].slot == self.guidance.next_slot(robot):
+                self.options[k], self.options[k - 1] = self.options[k - 1], self.options[k]
 
     cdef void hold_at_corners(self) noexcept nogil:
         """Keeps back the robots that would follow another into a sharp turn, and all behind them.
@@ -146,7 +151,7 @@ cdef class Pibt:
             slot, follower = self.now[robot], self.claimant[self.now[robot]]
             if follower < 0 or follower == robot:
                 continue
-            if not self.is_sharp(self.now[follower], slot, self.next[robot]):
+            if not is_sharp(self.places, self.now[follower], slot, self.next[robot]):
                 continue
             in_a_lane = self.first[slot + 1] - self.first[slot] < 4  # where pulling must go on
             if in_a_lane or self.closes_cycle(follower, slot):

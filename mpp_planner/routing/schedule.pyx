@@ -3,78 +3,81 @@
 Each motion starts as early as the earlier motions that touch its space allow. There is no beat.
 """
 
+import numpy as np
+
 from libcpp.vector cimport vector
 
 from mpp_planner.model.geometry cimport (
-    EPS, Block, Cells, Stroke, Vec, Waypoint, as_points, block_around, cells_over, delay_to_follow,
-    norm, position, square, stroke_between, track_array, waypoint,
+    EPS, Block, Segment, Vec, Waypoint, as_points, block_around, cells_over, delay_to_follow,
+    norm, position, square, segment_between, track_array, waypoint,
 )
 
+from mpp_planner.model import tolerances
 from mpp_planner.routing.moves import CYCLE
 
-cdef double INSTANT = 1e-6  # the shortest wait or step, so that times strictly increase
-
-
-cdef struct Entry:
-    int stroke
-    double latest  # the latest end of this stroke and of those filed in the cell before it
+cdef double INSTANT = tolerances.SCHEDULE_INSTANT
 
 
 cdef class Schedule:
-    """Timed paths for robots that begin at (N, 2) `starts`, on a floor that covers `extent`."""
+    """Timed paths for robots that begin at (N, 2) `starts`, on a floor that covers `extent`.
 
-    cdef Cells cells
-    cdef vector[vector[Entry]] filed
-    cdef vector[Stroke] strokes
-    cdef vector[vector[Waypoint]] paths
-    cdef vector[int] robots  # the motion being added: its robots,
-    cdef vector[Vec] frames  # and each one's places in turn
-    cdef vector[double] times
+    By default, all their `radii` and `paces` are 1.
+    """
 
-    def __init__(self, const double[:, ::1] starts, const double[:, ::1] extent):
+    def __init__(self, const double[:, ::1] starts, const double[:, ::1] extent, radii=1, paces=1):
         cdef int robot
         self.cells = cells_over(as_points(extent), extent.shape[0], 3.0, 0)
         self.filed.resize(self.cells.columns * self.cells.rows)
         self.paths.resize(starts.shape[0])
+        self.radii = np.broadcast_to(radii, starts.shape[0]).tolist()
+        self.paces = np.broadcast_to(paces, starts.shape[0]).tolist()
+        self.largest_radius = np.max(radii)
+        self.usual_radius = np.median(radii)
         for robot in range(starts.shape[0]):
             self.paths[robot].push_back(waypoint(0, as_points(starts)[robot]))
 
-    cdef double earliest(self, const Stroke* stroke, double start) noexcept nogil:
-        """The least delay, from `start` up, after which no earlier stroke is in the way."""
-        cdef Block block = block_around(&self.cells, stroke.start, position(stroke, stroke.end), 2)
+    cdef double earliest(self, const Segment* segment, double start) noexcept nogil:
+        """The least delay, from `start` up, after which no earlier segment is in the way."""
+        cdef Block block = block_around(
+            &self.cells, segment.start, position(segment, segment.end),
+            segment.radius + self.usual_radius,
+        )
         cdef int row, column, k
         for row in range(block.bottom, block.top + 1):
             for column in range(block.left, block.right + 1):
                 cell = &self.filed[row * self.cells.columns + column]
                 for k in range(<int>cell.size() - 1, -1, -1):
-                    if cell[0][k].latest <= start + stroke.begin:
+                    if cell[0][k].latest <= start + segment.begin:
                         break
-                    other = &self.strokes[cell[0][k].stroke]
-                    if other.end > start + stroke.begin:
-                        start = max(start, delay_to_follow(stroke, other, 2 - EPS))
+                    other = &self.segments[cell[0][k].segment]
+                    if other.end > start + segment.begin:
+                        reach = segment.radius + other.radius - EPS
+                        start = max(start, delay_to_follow(segment, other, reach))
         return start
 
     cdef void extend(self, int robot, Waypoint to) noexcept nogil:
         cdef Waypoint last = self.paths[robot].back()
-        cdef Stroke stroke = stroke_between(last, to, robot)
-        cdef Block block = block_around(&self.cells, last.at, to.at, 0)
+        cdef Segment segment = segment_between(last, to, robot, self.radii[robot])
+        cdef Block block = block_around(
+            &self.cells, last.at, to.at, max(segment.radius - self.usual_radius, 0.0)
+        )
         cdef int row, column
         cdef double latest
         self.paths[robot].push_back(to)
-        if square(stroke.velocity) == 0:
-            return  # a wait ends with a stroke from the same place, which stands for it
+        if square(segment.velocity) == 0:
+            return  # a wait ends with a segment from the same place, which stands for it
         for row in range(block.bottom, block.top + 1):
             for column in range(block.left, block.right + 1):
                 cell = &self.filed[row * self.cells.columns + column]
                 latest = to.t if cell.empty() else max(to.t, cell.back().latest)
-                cell.push_back(Entry(self.strokes.size(), latest))
-        self.strokes.push_back(stroke)
+                cell.push_back(Entry(self.segments.size(), latest))
+        self.segments.push_back(segment)
 
-    cdef void add(self, double speed) noexcept nogil:
+    cdef void add(self, double speed, double not_before=0) noexcept nogil:
         """Schedules `robots` through `frames`; in each frame the fastest one moves at `speed`."""
         cdef int k, frame, count = self.robots.size(), length = self.frames.size() // count
-        cdef double longest, ready = 0, start
-        cdef Stroke stroke
+        cdef double longest, ready = not_before, start
+        cdef Segment segment
         self.times.assign(length, 0)
         for k in range(count):
             ready = max(ready, self.paths[self.robots[k]].back().t)
@@ -83,16 +86,18 @@ cdef class Schedule:
             longest = INSTANT
             for k in range(count):
                 places = &self.frames[k * length]
-                longest = max(longest, norm(places[frame] - places[frame - 1]))
+                step = norm(places[frame] - places[frame - 1])
+                longest = max(longest, step * self.paces[self.robots[k]])
             self.times[frame] = self.times[frame - 1] + longest / speed
         start = ready
         for k in range(count):
             for frame in range(1, length):
-                stroke = stroke_between(
+                segment = segment_between(
                     waypoint(self.times[frame - 1], self.frames[k * length + frame - 1]),
                     waypoint(self.times[frame], self.frames[k * length + frame]), self.robots[k],
+                    self.radii[self.robots[k]],
                 )
-                start = self.earliest(&stroke, start)
+                start = self.earliest(&segment, start)
         for k in range(count):
             if 0 < start - self.paths[self.robots[k]].back().t < INSTANT:
                 start += INSTANT
@@ -162,15 +167,15 @@ cdef class Schedule:
         """Every robot's track, without the waypoints that change nothing."""
         cdef vector[Waypoint] kept
         cdef size_t robot, k
-        cdef Stroke before, after
+        cdef Segment before, after
         tracks = []
         for robot in range(self.paths.size()):
             path = &self.paths[robot]
             kept.assign(1, path.front())
             for k in range(1, path.size()):
                 if kept.size() > 1:
-                    before = stroke_between(kept[kept.size() - 2], kept.back(), 0)
-                    after = stroke_between(kept[kept.size() - 2], path[0][k], 0)
+                    before = segment_between(kept[kept.size() - 2], kept.back(), 0, 0)
+                    after = segment_between(kept[kept.size() - 2], path[0][k], 0, 0)
                     if square(position(&after, before.end) - kept.back().at) < 1e-22:
                         kept.pop_back()
                 kept.push_back(path[0][k])

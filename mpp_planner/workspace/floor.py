@@ -3,10 +3,10 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from mpp_planner.model.arrays import Flags, Floats, Ints, lengths
 from mpp_planner.workspace.medial_axis import MedialAxis, clearance_bound, medial_axis
+from mpp_planner.workspace.nearby import Nearby
 from mpp_planner.workspace.roadmap import Roadmap, build_roadmap
 from mpp_planner.workspace.walls import SIGHT, Walls
 from mpp_planner.workspace.workspace import Workspace
@@ -45,7 +45,7 @@ class Floor:
     def clearance(self, points: Floats) -> Floats:
         """Distances from the walls: exact when small, and a close lower bound otherwise."""
         near = self.walls.clearances(points)
-        far = clearance_bound(self._samples.query(points)[0])
+        far = clearance_bound(self.wall_samples.nearest(points)[0])
         return np.where(near < SIGHT, near, np.maximum(far, SIGHT))
 
     @cached_property
@@ -76,5 +76,6 @@ class Floor:
         return build_roadmap(self.axis, self.walls, self.contains)
 
     @cached_property
-    def _samples(self) -> cKDTree:
-        return cKDTree(self.axis.samples)
+    def wall_samples(self) -> Nearby:
+        """For distances to walls that are out of `walls`' sight."""
+        return Nearby(self.axis.samples, _NOOK_REACH)

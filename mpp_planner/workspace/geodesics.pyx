@@ -3,16 +3,13 @@
 import numpy as np
 
 from libc.math cimport INFINITY
-from libcpp.queue cimport priority_queue
-from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
 from mpp_planner.model.geometry cimport (
-    Vec, as_points, float_array, int_array, norm, point_array, square,
+    EPS, Vec, as_points, int_array, norm, point_array, shortened, square, vec,
 )
 
-ctypedef pair[double, int] Ranked  # minus a distance, and a node
-
+cdef double CLEAR_WITHIN = 0.3  # of the reach
 cdef double BAND = 0.5  # nodes whose estimates differ by less are expanded in any order
 
 
@@ -29,11 +26,21 @@ cdef class Geodesics:
                 self.weights.push_back(norm(self.nodes.points[heads[k]] - self.nodes.points[node]))
 
     cdef void entries(self, Vec p, vector[int]& found) noexcept nogil:
-        """Replaces `found` with the nodes near p that a robot can drive to straight."""
+        """Replaces `found` with the nodes near p that a robot can drive to straight.
+
+        From too near a wall, a move may get no closer, and must be clear of it soon.
+        """
         cdef size_t i, kept = 0
+        cdef double clearance = self.walls.clearance(p)
+        cdef Vec node, clear = p
         self.nodes.around(p, p, self.reach, found)
         for i in range(found.size()):
-            if self.walls.passable(p, self.nodes.points[found[i]]):
+            node = self.nodes.points[found[i]]
+            if clearance < 1 - EPS:
+                clear = p + shortened(node - p, CLEAR_WITHIN * self.reach)
+                if not self.walls.keeps(p, clear, clearance):
+                    continue
+            if self.walls.passable(clear, node):
                 found[kept] = found[i]
                 kept += 1
         found.resize(kept)
@@ -97,6 +104,28 @@ cdef class Geodesics:
             distance = self.flood(as_points(ends)[0], as_points(ends)[1], spare, &values[0])
         return table, distance
 
+    def aim(self, double x, double y, double goal_x, double goal_y, const float[::1] table):
+        """The x and y of a place in straight reach on the way to the goal, and the way left."""
+        cdef Vec p = vec(x, y), goal = vec(goal_x, goal_y)
+        cdef vector[int] near
+        cdef int k, node = -1, best = -1
+        cdef double left = INFINITY
+        if self.walls.passable(p, goal):
+            return goal_x, goal_y, norm(goal - p)
+        self.entries(p, near)
+        for k in near:
+            if table[k] + norm(self.nodes.points[k] - p) < left:
+                best, left = k, table[k] + norm(self.nodes.points[k] - p)
+        if best < 0:
+            return goal_x, goal_y, norm(goal - p)
+        while best != node and (node < 0 or self.walls.passable(p, self.nodes.points[best])):
+            node, least = best, INFINITY
+            for k in range(self.first[node], self.first[node + 1]):
+                further = table[self.heads[k]]
+                if further < table[node] and further + self.weights[k] < least:
+                    best, least = self.heads[k], further + self.weights[k]
+        return self.nodes.points[node].x, self.nodes.points[node].y, left
+
     def entry_nodes(self, const double[:, ::1] points):
         """For each point, the nearest node it can drive to straight, or -1."""
         cdef vector[int] near, found
@@ -121,95 +150,59 @@ cdef inline void file_under(vector[vector[int]]& bands, size_t band, int node) n
     bands[band].push_back(node)
 
 
-cdef class Destinations:
-    """Points hung on a roadmap, to be found in order of distance around the walls."""
+cdef class Destinations(Frontier):
+    """Points hung on a roadmap, to be found in order of distance around the walls.
 
-    cdef Geodesics roadmap
-    cdef Nearby targets
-    cdef vector[vector[int]] hanging  # the targets in straight reach of each node
-    cdef vector[double] distance  # of the nodes, then of the targets
-    cdef vector[int] parent, touched, near
-    cdef priority_queue[Ranked] frontier
-    cdef int count
+    Its nodes are those of the roadmap, and then the targets.
+    """
 
     def __init__(self, Geodesics roadmap, const double[:, ::1] targets):
-        cdef int target, node
         self.roadmap, self.targets = roadmap, Nearby(targets, roadmap.reach)
         self.count = roadmap.nodes.points.size()
         self.hanging.resize(self.count)
-        self.distance.assign(self.count + targets.shape[0], INFINITY)
-        self.parent.resize(self.distance.size())
-        with nogil:
-            for target in range(targets.shape[0]):
-                roadmap.entries(as_points(targets)[target], self.near)
-                for node in self.near:
-                    self.hanging[node].push_back(target)
+        self.is_hung.assign(self.count, False)
+        Frontier.__init__(self, self.count + targets.shape[0])
 
     cdef inline Vec place(self, int node) noexcept nogil:
         if node < self.count:
             return self.roadmap.nodes.points[node]
         return self.targets.points[node - self.count]
 
-    cdef inline void offer(self, int node, int parent, double distance) noexcept nogil:
-        if distance < self.distance[node]:
-            if self.distance[node] == INFINITY:
-                self.touched.push_back(node)
-            self.distance[node], self.parent[node] = distance, parent
-            self.frontier.push(Ranked(-distance, node))
+    cdef void in_sight(self, Vec p, vector[int]& found) noexcept nogil:
+        """Replaces `found` with the targets in straight reach of p."""
+        found.clear()
+        self.targets.around(p, p, self.roadmap.reach, self.near)
+        for target in self.near:
+            if self.roadmap.walls.passable(p, self.targets.points[target]):
+                found.push_back(target)
 
     cdef void begin(self, Vec p) noexcept nogil:
-        cdef int node
-        for node in self.touched:
-            self.distance[node] = INFINITY
-        self.touched.clear()
-        self.frontier = priority_queue[Ranked]()
-        self.roadmap.entries(p, self.near)
-        for node in self.near:
+        cdef vector[int] found
+        self.restart()
+        self.roadmap.entries(p, found)
+        for node in found:
             self.offer(node, -1, norm(self.place(node) - p))
-        self.targets.around(p, p, self.roadmap.reach, self.near)
-        for node in self.near:
-            if self.roadmap.walls.passable(p, self.targets.points[node]):
-                self.offer(self.count + node, -1, norm(self.targets.points[node] - p))
+        self.in_sight(p, found)
+        for node in found:
+            self.offer(self.count + node, -1, norm(self.targets.points[node] - p))
 
     cdef int next_target(self) noexcept nogil:
-        cdef int node, k
+        """The nearest that has not been returned since `begin`, or -1."""
+        cdef int k, node = self.settle()
         cdef double distance
-        while not self.frontier.empty():
-            distance, node = -self.frontier.top().first, self.frontier.top().second
-            self.frontier.pop()
-            if distance > self.distance[node]:
-                continue
-            if node >= self.count:
-                return node - self.count
+        while 0 <= node < self.count:
+            distance = self.distance[node]
             for k in range(self.roadmap.first[node], self.roadmap.first[node + 1]):
                 self.offer(self.roadmap.heads[k], node, distance + self.roadmap.weights[k])
+            if not self.is_hung[node]:
+                self.in_sight(self.place(node), self.hanging[node])
+                self.is_hung[node] = True
             for k in self.hanging[node]:
                 self.offer(
                     self.count + k, node, distance + norm(self.targets.points[k] - self.place(node))
                 )
-        return -1
-
-    def nearest(self, const double[:, ::1] points, const int[::1] wanted):
-        """The `wanted` nearest targets of each point, as three arrays: point, target, distance."""
-        cdef vector[int] sources, targets
-        cdef vector[double] distances
-        cdef int i, target
-        cdef Vec p
-        with nogil:
-            for i in range(points.shape[0]):
-                p = as_points(points)[i]
-                self.begin(p)
-                for _ in range(wanted[i]):
-                    target = self.next_target()
-                    if target < 0:
-                        break
-                    sources.push_back(i)
-                    targets.push_back(target)
-                    if self.roadmap.walls.passable(p, self.targets.points[target]):
-                        distances.push_back(norm(self.targets.points[target] - p))
-                    else:
-                        distances.push_back(self.distance[self.count + target])
-        return int_array(sources), int_array(targets), float_array(distances)
+            node = self.settle()
+        return node - self.count if node >= 0 else -1
 
     def aims(self, const double[:, ::1] points, const int[::1] targets):
         """For each point, the furthest place in straight reach on the way to its target."""

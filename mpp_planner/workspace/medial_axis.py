@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_matrix, csgraph
-from scipy.spatial import Delaunay
 
-from mpp_planner.model.arrays import Flags, Floats, Ints, components, lengths, ranks
+from mpp_planner.model.arrays import Flags, Floats, Ints, lengths, ranks
+from mpp_planner.model.graphs import Graph, components
+from mpp_planner.model.tolerances import EPS
+from mpp_planner.workspace.delaunay import delaunay
 from mpp_planner.workspace.walls import SIGHT, Walls
 
 SAMPLE_SPACING = 0.7  # along the walls
-_JITTER = 1e-6  # keeps samples off common circles, on which Qhull is slow
+_JITTER = 1e-6  # keeps samples off common circles and lines
 _SURELY_BLOCKED = 1 - 1e-5
 _OFF_CENTRE = 1.1  # below this clearance, the error of sampling could close a passage
 _MENDING_ROUNDS = 9  # each one halves an edge, and so quarters its error
@@ -33,12 +35,16 @@ class MedialAxis:
 
     def nearest(self, sources: Ints) -> tuple[Floats, Ints, Ints]:
         """For each node: the distance along the axis to a source, the way there, and which."""
-        tails, heads = self.edges.T
-        weights = lengths(self.points[tails] - self.points[heads]) + 1e-12
-        graph = coo_matrix((weights, (tails, heads)), (len(self.points),) * 2).tocsr()
-        return csgraph.dijkstra(
-            graph, directed=False, indices=sources, min_only=True, return_predecessors=True
-        )
+        return self._graph.nearest(sources)
+
+    @cached_property
+    def _graph(self) -> Graph:
+        return graph_of(self.points, self.edges)
+
+
+def graph_of(points: Floats, edges: Ints) -> Graph:
+    """A graph whose (E, 2) edges are straight."""
+    return Graph(len(points), edges, lengths(points[edges[:, 0]] - points[edges[:, 1]]))
 
 
 def chain(node: int, towards: Ints) -> list[int]:
@@ -67,7 +73,7 @@ def medial_axis(segments: Floats, walls: Walls, contains: Callable[[Floats], Fla
     points, edges, origin = _mend(points, edges, origin, walls)
 
     exact = walls.clearances(points)
-    fits = exact >= 1 - 1e-9
+    fits = exact >= 1 - EPS
     edges = (np.cumsum(fits) - 1)[edges[fits[edges].all(axis=1)]]
     points, origin, exact = points[fits], origin[fits], exact[fits]
     touching = np.concatenate([touches.of_nodes, touches.of_edges])[origin]
@@ -99,8 +105,8 @@ def _sample(segments: Floats) -> Floats:
 
 def _voronoi(samples: Floats, contains: Callable[[Floats], Flags]) -> tuple[Floats, Ints, _Touches]:
     """The nodes and edges of the Voronoi diagram that keep a robot's radius from every sample."""
-    mesh = Delaunay(samples - samples.mean(axis=0), qhull_options="Qbb Qc Qz Q12 Q5")
-    corners = samples[mesh.simplices]
+    triangles, neighbours = delaunay(samples)
+    corners = samples[triangles]
     b, c = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
     turn = 2 * (b[:, 0] * c[:, 1] - b[:, 1] * c[:, 0])
     mixed = c * (b**2).sum(axis=1)[:, None] - b * (c**2).sum(axis=1)[:, None]
@@ -109,8 +115,8 @@ def _voronoi(samples: Floats, contains: Callable[[Floats], Flags]) -> tuple[Floa
     wide = lengths(radial) >= _SURELY_BLOCKED
     wide[wide] = contains(centres[wide])
 
-    node, side = np.nonzero(wide[:, None] & (mesh.neighbors > np.arange(len(wide))[:, None]))
-    other = mesh.neighbors[node, side]
+    node, side = np.nonzero(wide[:, None] & (neighbours > np.arange(len(wide))[:, None]))
+    other = neighbours[node, side]
     pair = np.stack([corners[node, (side + 1) % 3], corners[node, (side + 2) % 3]], axis=1)
     middle = pair.mean(axis=1)
     between = ((centres[node] - middle) * (centres[other] - middle)).sum(axis=1) < 0
@@ -155,7 +161,7 @@ def _mend(points: Floats, edges: Ints, origin: Ints, walls: Walls) -> tuple[Floa
         edges, tails, heads = edges[~clear], tails[~clear], heads[~clear]
         middles = walls.centre((tails + heads) / 2)
         hopeful = np.minimum.reduce([walls.clearances(p) for p in (tails, middles, heads)])
-        edges, middles = edges[hopeful >= 1 - 1e-9], middles[hopeful >= 1 - 1e-9]
+        edges, middles = edges[hopeful >= 1 - EPS], middles[hopeful >= 1 - EPS]
         new = len(points) + np.arange(len(edges))
         points = np.concatenate([points, middles])
         origin = np.concatenate([origin, origin[edges[:, 0]]])

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from libc.math cimport INFINITY
 from libcpp.vector cimport vector
 
 from mpp_planner.model.geometry cimport (
-    Block, Vec, as_points, block_around, cell_of, cells_over, int_array, square_to_segment,
+    Block, Vec, as_points, block_around, cell_of, cells_over, float_array, int_array, norm,
+    square_to_segment,
 )
 
 
@@ -91,3 +93,26 @@ cdef class Nearby:
                         pairs.push_back(i)
                         pairs.push_back(j)
         return int_array(pairs).reshape(-1, 2)
+
+    def nearest(self, const double[:, ::1] places, double limit=INFINITY):
+        """For each place, the distance to the nearest point and its index.
+
+        Where none is closer than `limit`, they are inf and -1.
+        """
+        cdef vector[double] distances = vector[double](places.shape[0], INFINITY)
+        cdef vector[int] found, indices = vector[int](places.shape[0], -1)
+        cdef int i, k, last = 0
+        cdef Vec place
+        with nogil:
+            for i in range(0 if self.points.empty() else places.shape[0]):
+                place = as_points(places)[i]
+                bound = min(norm(self.points[last] - place) + 1e-6, limit)
+                reach = min(self.cells.size, bound)
+                self.around(place, place, reach, found)
+                while found.empty() and reach < bound:
+                    reach = min(2 * reach, bound)
+                    self.around(place, place, reach, found)
+                for k in found:
+                    if norm(self.points[k] - place) < distances[i]:
+                        distances[i], indices[i], last = norm(self.points[k] - place), k, k
+        return float_array(distances), int_array(indices)

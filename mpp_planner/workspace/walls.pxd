@@ -22,5 +22,6 @@ cdef class Walls:
     cdef Vec nearest(self, Vec p, Vec opposite_to) noexcept nogil
     cdef double clearance(self, Vec p) noexcept nogil
     cdef void feet(self, Vec p, double reach, vector[Vec]& found) noexcept nogil
+    cdef bint keeps(self, Vec a, Vec b, double clearance) noexcept nogil
     cdef bint passable(self, Vec a, Vec b) noexcept nogil
     cdef Vec centred(self, Vec p) noexcept nogil

@@ -103,6 +103,10 @@ cdef class Walls:
                 found.push_back(step)
 
     cdef bint passable(self, Vec a, Vec b) noexcept nogil:
+        return self.keeps(a, b, 1)
+
+    cdef bint keeps(self, Vec a, Vec b, double clearance) noexcept nogil:
+        """Whether the straight move from a to b keeps a `clearance` of at most 1."""
         cdef Walk walk = walk_along(&self.cells, a, b)
         cdef int k
         while True:
@@ -110,7 +114,7 @@ cdef class Walls:
                 if self.entries[k].distance > 1 + HALF_DIAGONAL:
                     break
                 wall = &self.walls[self.entries[k].wall]
-                if segments_within(a, b, wall.a, wall.b, 1 - EPS):
+                if segments_within(a, b, wall.a, wall.b, clearance - EPS):
                     return False
             if not walk_on(&walk):
                 return True
@@ -176,3 +180,26 @@ cdef class Walls:
                 last = i
                 kept.append(i)
         return np.asarray(path)[[*kept, path.shape[0] - 1]]
+
+
+cdef class Overlay(Walls):
+    """Further segments on top of `under`, for a robot of `radius` in the caller's units.
+
+    It serves for clearances, which stay in robot radii, and for testing moves.
+    """
+
+    cdef Walls under
+    cdef double scale
+
+    def __init__(self, Walls under, segments, double radius):
+        Walls.__init__(self, segments / radius)
+        self.under, self.scale = under, 1 / radius
+
+    cdef double clearance(self, Vec p) noexcept nogil:
+        return min(self.under.clearance(p * self.scale), Walls.clearance(self, p * self.scale))
+
+    cdef bint keeps(self, Vec a, Vec b, double clearance) noexcept nogil:
+        a, b = a * self.scale, b * self.scale
+        return self.under.keeps(a, b, clearance) and (
+            self.walls.empty() or Walls.keeps(self, a, b, clearance)
+        )

@@ -1,7 +1,7 @@
 """Free space, in the map's frame and in metres."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from mpp_planner.formats.files import naming
 from mpp_planner.model import limits
-from mpp_planner.model.arrays import Flags, Floats, rotated
+from mpp_planner.model.arrays import Flags, Floats, bounds_of, rotated
 from mpp_planner.model.errors import InputError
 from mpp_planner.model.occupancy import DEFAULT_WALL_THRESHOLD, Occupancy
 from mpp_planner.model.problem import as_points
@@ -30,11 +30,13 @@ class Workspace:
     def load(cls, path: str | os.PathLike[str]) -> "Workspace":
         """Reads a ROS map's YAML file, or a MovingAI .map file."""
         from mpp_planner.formats.movingai import is_movingai_map, read_movingai_map
-        from mpp_planner.formats.ros_map import read_ros_map
 
-        file = Path(path)
-        is_movingai = is_movingai_map(file)
-        grid, threshold = (read_movingai_map(file), 100.0) if is_movingai else read_ros_map(file)
+        if is_movingai_map(file := Path(path)):
+            grid, threshold = read_movingai_map(file), 100.0
+        else:
+            from mpp_planner.formats.ros_map import read_ros_map
+
+            grid, threshold = read_ros_map(file)
         with naming(file):
             return cls.from_grid(grid.values, grid.resolution, grid.origin, threshold)
 
@@ -87,14 +89,21 @@ class Workspace:
     @property
     def bounds(self) -> Floats:
         """The corners of the free space's bounding box: [[x min, y min], [x max, y max]]."""
-        ends = self.walls.reshape(-1, 2)
-        return np.array([ends.min(axis=0), ends.max(axis=0)])
+        return bounds_of(self.walls.reshape(-1, 2))
 
 
 def workspace_of(source: Path | str) -> Workspace:
     """From a scenario's map file or polygon. Errors name the scenario's key."""
     with naming("map" if isinstance(source, Path) else "workspace"):
         return Workspace.load(source) if isinstance(source, Path) else Workspace.from_wkt(source)
+
+
+def without(workspace: Workspace, areas: Sequence[Workspace]) -> Workspace:
+    """The free space that is in none of the `areas`."""
+    if not areas:
+        return workspace
+    walls = np.concatenate([workspace.walls, *(area.walls for area in areas)])
+    return Workspace(walls, partial(_in_first_only, workspace, tuple(areas)), workspace.grid)
 
 
 def require_plausible_radius(workspace: Workspace, radius: float) -> None:
@@ -128,15 +137,19 @@ def _cell_boundary(free: Flags) -> Floats:
 
 
 def _cell_indices(grid: Occupancy, points: Floats) -> tuple[Any, Any, Flags]:
-    cells = np.floor(rotated(points - grid.origin[:2], -grid.origin[2]) / grid.resolution)
-    valid = ((cells >= 0) & (cells < grid.values.shape[::-1])).all(axis=1)
-    column, row = np.where(valid[:, None], cells, 0).astype(int).T
-    return row, column, valid
+    column, row = np.floor(rotated(points - grid.origin[:2], -grid.origin[2]) / grid.resolution).T
+    height, width = grid.values.shape
+    valid = (column >= 0) & (column < width) & (row >= 0) & (row < height)
+    return np.where(valid, row, 0).astype(int), np.where(valid, column, 0).astype(int), valid
 
 
 def _in_cells(grid: Occupancy, free: Flags, points: Floats) -> Flags:
     row, column, valid = _cell_indices(grid, points)
     return valid & free[row, column]
+
+
+def _in_first_only(first: Workspace, others: Sequence[Workspace], points: Floats) -> Flags:
+    return first.contains(points) & ~np.any([other.contains(points) for other in others], axis=0)
 
 
 def _in_polygon(shape: Any, points: Floats) -> Flags:

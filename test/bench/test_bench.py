@@ -46,7 +46,7 @@ def test_shortest_lengths_are_tangents_and_arcs():
 def test_the_density_plot(tmp_path, monkeypatch):
     monkeypatch.setattr(suites, "DENSITIES", (0.1,))
     monkeypatch.setattr(suites, "_DENSITY_ROBOTS", 8)
-    rows = suites.density_suite(1, 60, lambda _: None)
+    rows = suites.density_suite(range(1), 60, lambda _: None)
     suites.plot_density(rows, tmp_path / "d.png")
     assert rows[0]["auto"] == 1 and rows[0]["paper"] > 0
     with Image.open(tmp_path / "d.png") as plot:
@@ -61,8 +61,8 @@ def test_a_lacam3_log_is_read_from_its_solution_on(tmp_path):
     program = tmp_path / "program"
     program.write_text(f"#!/bin/sh\ncp {tmp_path / 'log'} {tmp_path / 'plan.txt'}\n")
     program.chmod(0o755)
-    problem, unset = Problem.checked([[0.5, 0.5]], [[2.5, 0.5]]), np.full(1, np.nan)
-    scenario = Scenario(tmp_path / "grid.map", 0.35, 1.0, None, problem, unset, unset)
+    problem = Problem.checked([[0.5, 0.5]], [[2.5, 0.5]])
+    scenario = Scenario(tmp_path / "grid.map", 0.35, 1.0, None, problem)
     assert not run_lacam3(program, scenario, tmp_path / "plan.json", 1, True, 0).failure
     (track,) = read_plan(tmp_path / "plan.json").waypoints
     assert track.tolist() == [[0, 0.5, 0.5], [1, 1.5, 0.5], [2, 2.5, 0.5]]

@@ -67,6 +67,35 @@ def test_simulate_writes_a_trace_that_passes_the_check(flags):
     assert mpp("check s.yaml t.json") == 1
 
 
+def test_a_stream_with_and_without_a_duration(folder, capsys):
+    (folder / "s.yaml").write_text(SCENARIO.replace("goal: [1, 2]", "goals: [[1, 1], [3, 3]]"))
+    assert mpp("simulate s.yaml -o t.json") == mpp("check s.yaml t.json") == 0
+    assert "3 goals in" in capsys.readouterr().out
+    assert mpp("simulate s.yaml -o t.json --duration 2") == 0
+    assert "0 goals in 2.0 s" in capsys.readouterr().out
+    assert mpp("plan s.yaml -o p.json") == 2 and "'goal' for: 7" in capsys.readouterr().err
+
+
+def test_simulate_in_the_physics_engine():
+    pytest.importorskip("mujoco", reason="mujoco is not installed")
+    assert mpp("simulate s.yaml -o t.json --refine 0 --physics --drive differential") == 0
+    assert mpp("check s.yaml t.json --goal-tolerance 0.05") == 0
+
+
+def test_the_benchmarks_of_driving(folder):
+    assert mpp("bench --suite mixed --seeds 2 -o out") == 0
+    rows = json.loads((folder / "out/bench.json").read_text())["mixed"]
+    assert len(rows) == 2 and all(row["robot gap"] > 0 and not row["failure"] for row in rows)
+
+
+def test_bench_gives_no_ratio_where_it_knows_no_shortest_path(folder, capsys):
+    door = "2.9 0, 3 0.749, 3.1 0, 6 0, 6 4, 3.1 4, 3.0655 1.2467, 2.9 4"  # 0.502 wide, and askew
+    (folder / "s.yaml").write_text(SCENARIO.replace("6 0, 6 4", door))
+    assert mpp("bench s.yaml --seeds 1 --refine 0 -o out") == 0
+    assert "length" not in json.loads((folder / "out/bench.json").read_text())["files"][0]
+    assert "no shortest path is known" in capsys.readouterr().out
+
+
 def test_no_robots(folder):
     (folder / "s.yaml").write_text(SCENARIO.split("robots:")[0] + "robots: []")
     lines = "plan s.yaml -o p.json", "simulate s.yaml -o t.json", "check s.yaml p.json"
@@ -89,6 +118,9 @@ def test_no_robots(folder):
         ),
         ("plan s.yaml -o p.json --time-limit 1e-6", "", "", 3, "no plan found within"),
         ("plan s.yaml -o p.json --refine nan", "", "", 2, "--refine"),
+        ("plan s.yaml -o p.json", "name: 7,", "name: 7, radius: 0,", 2, "7: radius"),
+        ("plan s.yaml -o p.json", "name: 7,", "name: 7, max_speed: .nan,", 2, "7: max_speed"),
+        ("simulate s.yaml -o p.json --duration 0", "", "", 2, "--duration"),
         ("plan gone.yaml -o p.json", "", "", 2, "gone.yaml: cannot be read"),
         ("plan s.yaml -o gone/p.json", "", "", 2, "no folder"),
         ("plan s.yaml -o s.yaml", "", "", 2, "overwrite"),
@@ -109,7 +141,7 @@ def test_a_pipe_gets_no_progress_and_ros_is_not_imported():
     command = [sys.executable, "-X", "importtime", *PROGRAM[1:], "plan", "s.yaml", "-o", "p.json"]
     run = subprocess.run(command, capture_output=True, text=True, check=True)
     assert all(line.startswith("import time:") for line in run.stderr.splitlines())
-    assert "rclpy" not in run.stderr and "matplotlib" not in run.stderr
+    assert not any(name in run.stderr for name in ("rclpy", "matplotlib", "scipy"))
     assert run.stdout.startswith("p.json: 2 robots")
 
 

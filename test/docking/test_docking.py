@@ -8,10 +8,11 @@ from mpp_planner.bench.problems import generate
 from mpp_planner.docking.assignment import Assigner
 from mpp_planner.docking.dock import dock
 from mpp_planner.embedding.mixed import MixedGraphs
+from mpp_planner.model.arrays import directions, rotated
 from mpp_planner.model.errors import StageFailed
 from mpp_planner.workspace.geodesics import Destinations
 
-from helpers import floor_of, go_on, least_clearance, least_separation, plan_of, scatter
+from helpers import floor_of, go_on, least_clearance, least_separation, plan_of, scatter, turned
 
 
 def destinations(floor, slots):
@@ -35,7 +36,7 @@ def test_the_assignment_is_optimal(seed):
     rng, hall = np.random.default_rng(seed), shapely.box(0, 0, 40, 40)
     floor, slots = floor_of(hall), scatter(hall, 70, 1, rng)
     places = scatter(shapely.box(0, 0, 22, 22), 40, 1, rng)
-    chosen, _ = Assigner(destinations(floor, slots), 40, go_on).assign(places)
+    chosen, _ = Assigner(destinations(floor, slots), 40).assign(places, go_on)
     costs = cdist(places, slots, "sqeuclidean")
     best = costs[linear_sum_assignment(costs)].sum()
     assert costs[range(40), chosen].sum() == pytest.approx(best, rel=2e-3)
@@ -44,14 +45,14 @@ def test_the_assignment_is_optimal(seed):
 def test_the_nearest_slot_is_the_nearest_around_the_walls():
     floor = floor_of(shapely.box(0, 0, 30, 30) - shapely.box(14.9, 0, 15.1, 25))
     slots = np.array([[16.2, 3], [5, 3.0]])
-    assert Assigner(destinations(floor, slots), 1, go_on).assign(np.array([[13.8, 3]]))[0] == [1]
+    assert Assigner(destinations(floor, slots), 1).assign(np.array([[13.8, 3]]), go_on)[0] == [1]
 
 
 def test_too_few_slots_name_a_robot():
     floor = floor_of(shapely.box(0, 0, 30, 30))
     with pytest.raises(StageFailed, match="too few") as caught:
-        Assigner(destinations(floor, np.array([[5.0, 5]])), 2, go_on).assign(
-            np.array([[5.0, 6], [20, 20]])
+        Assigner(destinations(floor, np.array([[5.0, 5]])), 2).assign(
+            np.array([[5.0, 6], [20, 20]]), go_on
         )
     assert caught.value.robots == [1]
 
@@ -111,3 +112,15 @@ def test_a_queue_on_the_wrong_sides_of_a_zigzag():
     slots = np.array([(4 + 1.55 * k, 1.95 + 0.68 * (-1) ** k) for k in range(20)])
     places = np.array([(4.3 + 1.55 * k, 1.95 - 0.9 * (-1) ** k) for k in range(20)])
     assert_docks(lane, floor, floor.from_map(slots), floor.from_map(places))
+
+
+@pytest.mark.parametrize("angle", range(4))
+def test_two_robots_wedged_abreast_at_the_end_of_a_niche(angle):
+    """They touch, and the lower must go into its corner before the upper can slide out."""
+    walls = [(6.6791, 12.5002), (11.8289, 13.8582), (12.6067, 9.5552), (9.3225, 9.7512), (5.8, 7)]
+    shape = turned(shapely.Polygon([(-6, 4), (-6, 16), *walls]), angle)
+    upper = np.array([11.0373, 12.6152])
+    places = np.array([upper, upper + 2 * directions(-1.41395), (0, 9), (0, 12)])
+    floor = floor_of(shape)
+    places, slots = floor.from_map(rotated(places, angle)).reshape(2, 2, 2)
+    assert_docks(shape, floor, slots, places)

@@ -5,10 +5,12 @@ import pytest
 import shapely
 
 from mpp_planner.bench.shapes import SHAPES
-from mpp_planner.embedding.circles import Candidates, cover, overlap, pack
+from mpp_planner.embedding.cases import LEAST_STRETCH
+from mpp_planner.embedding.circles import Candidates, anneal, cover, disjoint_circles
 from mpp_planner.embedding.graph import PebbleGraph
 from mpp_planner.embedding.invariant import violations
-from mpp_planner.embedding.overlaps import LEAST_STRETCH, Circle, lay_out, rings_within
+from mpp_planner.embedding.layout import Circle, lay_out, rings_within
+from mpp_planner.embedding.packing import Packing
 from mpp_planner.embedding.paper import circle_graph
 from mpp_planner.routing.motions import schedule_moves
 from mpp_planner.routing.moves import SLIDE, TURN
@@ -117,24 +119,26 @@ def test_chosen_circles_make_sound_graphs(name):
     rng = np.random.default_rng(2)
     shape = SHAPES[name](30, rng)
     floor = floor_of(shape)
-    candidates = Candidates(floor, off_axis=True)
-    for circles in (
-        cover(candidates, floor.from_map(scatter(shape, 20, 1, rng))),
-        overlap(candidates, pack(candidates, [], rng, 0.5), floor, rng, go_on),
-    ):
-        assert circles and violations(circle_graph(circles, floor), floor.walls) == []
+    packing, places = Packing(floor.wall_samples, 0), floor.from_map(scatter(shape, 60, 1, rng))
+    cover(packing, Candidates(floor), places)
+    covering = circles_of(packing)
+    anneal(packing, floor, 60, np.inf, go_on)
+    assert packing.slots == len(lay_out(circles_of(packing)).slots) > len(lay_out(covering).slots)
+    for circles in covering, circles_of(packing):
+        assert violations(circle_graph(circles, floor), floor.walls) == []
 
 
-def test_overlaps_are_used_where_they_gain_slots():
-    floor, rng = (
-        floor_of(shapely.MultiPoint([(0, 0), (11, 0)]).buffer(7.2)),
-        np.random.default_rng(0),
-    )
-    candidates = Candidates(floor, off_axis=False)
-    disjoint = pack(candidates, [], rng, 0)
-    overlapping = overlap(candidates, disjoint, floor, rng, go_on)
-    assert len(lay_out(overlapping).slots) > len(lay_out(disjoint).slots)
-    assert overlapping[0].overlaps(overlapping[1])
+def circles_of(packing):
+    return [Circle(*each) for each in packing.chosen()]
+
+
+def test_algorithm_1_chooses_circles_that_overlap():
+    floor = floor_of(shapely.MultiPoint([(0, 0), (11, 0)]).buffer(7.2))
+    packing, candidates = Packing(floor.wall_samples, 0), Candidates(floor)
+    cover(packing, candidates, floor.from_map(np.array([[0.0, 0], [11, 0]])))
+    first, second = circles_of(packing)
+    assert first.overlaps(second)
+    assert packing.slots > len(lay_out(disjoint_circles(candidates)).slots)
 
 
 @pytest.mark.parametrize(

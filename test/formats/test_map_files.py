@@ -75,6 +75,13 @@ def test_grey_205_reads_as_in_nav2_with_a_warning(tmp_path, caplog):
     assert "205" in caplog.text
 
 
+def test_keys_of_its_own_a_yaw_of_nan_and_colour_read_as_in_nav2(tmp_path, caplog):
+    pixels = np.array([[[255, 255, 255], [255, 0, 0], [0, 255, 0]]], np.uint8)
+    changes = {"origin": "[1, 2, -nan]", "radius": 3, "negat": 1}
+    assert values_of(tmp_path, Image.fromarray(pixels), **changes) == [[0, 100, -1]]
+    assert "yaw" in caplog.text and "'negat' is ignored" in caplog.text
+
+
 def test_yaw_turns_the_grid_about_its_origin(tmp_path):
     Image.fromarray(GREYS).save(tmp_path / "m.png")
     workspace = Workspace.load(write_yaml(tmp_path, "m.png", origin=f"[1, 2, {np.pi / 2}]"))
@@ -105,7 +112,6 @@ def test_a_truncated_image(tmp_path, name):
         ({"origin": "[0, 0]"}, "origin"),
         ({"mode": "ternary"}, "mode"),
         ({"free_thresh": 0.9}, "free_thresh"),
-        ({"negat": 0}, "did you mean 'negate'"),
     ],
 )
 def test_wrong_map_files(tmp_path, changes, words):

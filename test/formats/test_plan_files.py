@@ -1,8 +1,12 @@
+import json
+
+import numpy as np
 import pytest
 
 from mpp_planner import InputError
 from mpp_planner.formats.files import replacing
 from mpp_planner.formats.plan_file import read_plan, write_plan
+from mpp_planner.formats.rows import json_rows
 
 from helpers import plan_of
 
@@ -58,3 +62,12 @@ def test_writing_through_a_link_keeps_the_link(tmp_path):
     assert (tmp_path / "link.json").is_symlink() and read_plan(tmp_path / "real.json").names == (
         "r0",
     )
+
+
+def test_numbers_are_written_as_the_json_module_would_read_them():
+    rng = np.random.default_rng(0)
+    rows = np.vstack(
+        [rng.normal(size=(99, 3)) * 10.0 ** rng.integers(-20, 20, (99, 3)), [0, -3, 1e6]]
+    )
+    read = json.loads(json_rows(rows))
+    assert read == rows.tolist() and {type(value) for row in read for value in row} == {float}

@@ -30,7 +30,7 @@ def assert_is_the_sample(scenario):
     assert scenario.problem.names == ("r0", "größe")
     assert scenario.problem.starts.tolist() == [[1, 1], [2, 1]]
     assert scenario.problem.goals.tolist() == [[8, 5], [7, 5]]
-    np.testing.assert_equal(scenario.goal_headings, [1.57, np.nan])
+    np.testing.assert_equal(scenario.problem.goal_headings, [1.57, np.nan])
 
 
 @pytest.mark.parametrize(

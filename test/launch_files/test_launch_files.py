@@ -1,5 +1,6 @@
 """The launch files under launch_testing. Without it, test/ros covers the same with processes."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -15,4 +16,4 @@ def test_launch_file(case):
         pytest.importorskip(package, reason=f"{package} is not installed, and is not on PyPI")
     command = [sys.executable, "-m", "launch_testing.launch_test", case]
     run = subprocess.run(command, capture_output=True, text=True)
-    assert run.returncode == 0 and "Ran 0 tests" not in run.stderr, run.stdout + run.stderr
+    assert run.returncode == 0 and re.search("Ran [1-9]", run.stderr), run.stdout + run.stderr

@@ -1,4 +1,4 @@
-"""The planner node, with a controller that fails once, two seconds into the first drive."""
+"""The planner node, with a controller that fails once, after 40 steps of driving."""
 
 from itertools import count
 
@@ -8,10 +8,10 @@ from mpp_planner.ros.planner_node import main
 _step, _steps = Controller.step, count()
 
 
-def step(*arguments):
-    if next(_steps) == 40:
+def step(self, *arguments):
+    if any(follower.enabled for follower in self.followers) and next(_steps) == 40:
         raise ZeroDivisionError("a planted fault")
-    return _step(*arguments)
+    return _step(self, *arguments)
 
 
 if __name__ == "__main__":

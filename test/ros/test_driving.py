@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import Twist
 
-from mpp_planner.control.fleet import Disturbances
-from mpp_planner.ros.codes import Code
+from mpp_planner.fleet.codes import Code
 from mpp_planner.ros.messages import seconds_of
+from mpp_planner.simulation.disturbances import Disturbances
 
 PAIR = {"a": (1, 2), "b": (5, 2)}
 SWAP = {"a": (5, 2), "b": (1, 2)}
@@ -57,7 +57,9 @@ def test_a_symmetric_swap_with_backs_to_the_goals(start, source, drive, stamped)
 
 
 def test_slow_frozen_late_and_noisy_robots(start):
-    trouble = Disturbances(np.array([0.5, 1, 1]), np.zeros((3, 2)), noise=0.01, latency=0.1)
+    trouble = Disturbances(
+        np.array([0.5, 1, 1]), np.zeros((3, 2)), lag=0.3, noise=0.01, latency=0.1
+    )
     world = start(TRIO, drive="differential", trouble=trouble)
     world.set_off(CROSSING)
     trouble.stops[1] = world.fleet.time + np.array([2, 12])
@@ -65,16 +67,24 @@ def test_slow_frozen_late_and_noisy_robots(start):
 
 
 def test_a_robot_frozen_for_good_is_named_and_the_others_arrive(start):
-    trouble, feedback = Disturbances.none(3), []
-    trouble.stops[0] = 0, np.inf
-    world = start({"a": (2, 2), "b": (1.3, 2), "c": (0.5, 3.5)}, trouble=trouble, refine_time=0.5)
-    handle = world.navigate({"a": (5, 2), "b": (4.3, 2), "c": (1.5, 3.5)}, feedback.append)
-    ended = handle.get_result_async()
+    feedback, goals = [], {"a": (5, 2), "b": (4.3, 2), "c": (1.5, 3.5)}
+    world = start(
+        {"a": (2, 2), "b": (1.3, 2), "c": (0.5, 3.5)}, refine_time=0.5, progress_timeout=12
+    )
+    world.fleet.stops[0] = 0, np.inf
+    ended = world.navigate(goals, feedback.append).get_result_async()
+    world.until(lambda: world.heard["a"])
+    world.run_for(4)
+    world.paused = True
+    world.until_said("a is not moving and holds up b")
+    world.until(lambda: feedback and feedback[-1].waiting == ["b"])
+    world.paused = False
     result = world.result_of(ended).result
-    assert result.error_code == Code.FAILED_TO_MAKE_PROGRESS
-    assert result.error_msg == "a did not get on, holding up b"
-    assert (feedback[-1].arrived, feedback[-1].waiting) == (["c"], ["b"])
-    assert any("a is not moving and holds up b" in said for said in world.said)
+    assert (result.error_code, result.error_msg) == (
+        Code.FAILED_TO_MAKE_PROGRESS,
+        "a did not get on",
+    )
+    world.assert_at({"c": goals["c"]})
     world.assert_no_contact()
     world.assert_ends_with_zero()
 

@@ -1,12 +1,14 @@
 import array
+from pathlib import Path
 
 import numpy as np
 import shapely
 from nav_msgs.msg import OccupancyGrid
+from PIL import Image
 
+from mpp_planner.fleet.codes import Code
 from mpp_planner.model.arrays import rotated
 from mpp_planner.model.occupancy import Occupancy
-from mpp_planner.ros.codes import Code
 from mpp_planner.ros.messages import grid_message
 
 from helpers import room_grid
@@ -69,7 +71,8 @@ def test_a_new_wall_that_seals_the_goal_off_stops_the_fleet(start):
     world.until_said("blocks the path of a")
     world.paused = False
     world.until_said("the goal of a is unreachable")
-    assert world.values["state"] == "failed" and world.fleet.poses[0, 0] < 2.7
+    world.until(lambda: world.values["state"] == "failed")
+    assert world.fleet.poses[0, 0] < 2.7
     world.assert_ends_with_zero()
 
 
@@ -107,3 +110,22 @@ def test_bad_grids_are_refused_and_the_last_good_one_is_kept(start):
         world.publish_map(room_grid(), alter=alter)
         world.until_said(words)
         assert world.plan_fleet(ACROSS).error_code == Code.NONE
+
+
+def test_a_map_refused_at_one_radius_is_tried_again_at_the_next(start):
+    world = start(ONE, robot_radius=0.001, ready=False)
+    world.until_said("the map was refused")
+    assert world.set_parameter("robot_radius", 0.25) == ""
+    world.wait_until_ready(0)
+    assert world.plan_fleet(ACROSS).error_code == Code.NONE
+
+
+def test_a_map_file_is_served_and_its_yaw_can_be_ignored(start):
+    Image.fromarray(np.full((80, 120), 254, np.uint8)).save("room.png")
+    keys = "resolution: 0.05, origin: [0, 0, 2], free_thresh: 0.2, occupied_thresh: 0.65"
+    Path("room.yaml").write_text(f"{{image: room.png, {keys}}}")
+    world = start(ONE, mapped=False, map_file="room.yaml")
+    assert "set use_map_yaw to false" in world.log.read_text()
+    assert world.plan_fleet(ACROSS).error_code == Code.START_OUTSIDE_MAP
+    assert world.set_parameter("use_map_yaw", False) == ""
+    assert world.plan_fleet(ACROSS).error_code == Code.NONE

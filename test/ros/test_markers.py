@@ -7,6 +7,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from mpp_planner.fleet.robot import State
 from mpp_planner.ros import markers
 from mpp_planner.ros.messages import stamped_pose
 
@@ -33,7 +34,7 @@ def assert_rviz_accepts(found):
 def test_an_operator_chooses_a_robot_and_its_goal_and_a_late_rviz_sees_everything(start):
     world, shown = start({"a": (1, 2), "b": (5, 2)}), {}
     select = world.create_publisher(PointStamped, topic_of("PublishPoint"), 1)
-    aim = world.create_publisher(PoseStamped, topic_of("SetGoal"), 1)
+    aim = world.create_publisher(PoseStamped, "mpp_planner/selected_goal", 1)
     world.until(lambda: select.get_subscription_count() and aim.get_subscription_count())
     select.publish(PointStamped(header=Header(frame_id="map"), point=Point(x=4.8, y=2.1)))
     world.until_logged("selected b")
@@ -54,11 +55,35 @@ def test_an_operator_chooses_a_robot_and_its_goal_and_a_late_rviz_sees_everythin
     assert shown["paths", 0].colors[-1] == shown["robots", 0].colors[1]
     assert shown["names", 1].text == "b"
 
+    shown.clear()  # as when a namespace is switched off and on
+    world.until(lambda: layers <= {name for name, _ in shown})
+    send = world.create_publisher(PoseStamped, topic_of("SetGoal"), 1)
+    world.until(send.get_subscription_count)
+    send.publish(stamped_pose("map", 3, 1, 0))
+    world.until(lambda: world.heard["b"] and world.heard["b"][-1].linear.y < -0.2)
+    world.paused = True
+    world.until(lambda: ("cleared", 0) in shown)
+    world.paused = False
+    world.until_at({"b": (3, 1)})
+
 
 def test_a_large_fleet_is_a_few_markers_and_leaves_out_unknown_poses():
-    places, waiting_for = np.random.default_rng(0).random((500, 2)), np.roll(np.arange(500), 1)
-    places[7] = np.nan
-    found = markers.of_fleet("map", 0.25, places, places * np.nan, waiting_for, np.array([7]))
+    poses, states = np.random.default_rng(0).random((500, 3)), [State.DRIVING] * 499 + [State.HELD]
+    poses[7] = np.nan
+    names, radii = [f"r{k}" for k in range(500)], np.resize([0.25, 0.4], 500)
+    stretches, waiting_for = (
+        [pose[None, :2] for pose in poses[[0] * 500]],
+        np.roll(np.arange(500), 1),
+    )
+    view = markers.FleetView(
+        names, poses, radii, states, stretches, poses[:, :2] * np.nan, waiting_for, 7
+    )
+    found = markers.of_fleet("map", view, 0).markers
     assert_rviz_accepts(found)
-    sizes = {marker.ns: len(marker.points) for marker in found}
-    assert sizes == {"robots": 499, "staged_goals": 0, "waiting": 2 * 498, "selected": 0}
+    shown = [marker for marker in found if marker.action == Marker.ADD]
+    assert [(m.scale.x, len(m.points)) for m in shown if m.ns == "robots"] == [
+        (0.5, 250),
+        (0.8, 249),
+    ]
+    assert [marker.text for marker in shown if marker.ns == "names"] == ["r499\nheld"]
+    assert {marker.ns for marker in shown} == {"robots", "headings", "states", "waiting", "names"}

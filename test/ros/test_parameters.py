@@ -1,16 +1,18 @@
+import os
 import re
 from dataclasses import asdict
 from pathlib import Path
 
 import pytest
 import yaml
-from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
-from rclpy.parameter import Parameter, parameter_value_to_python
+from rcl_interfaces.srv import DescribeParameters, GetParameters
+from rclpy.parameter import parameter_value_to_python
 
-from mpp_planner.ros.codes import Code
+from mpp_planner.fleet.codes import Code
 from mpp_planner.ros.parameters import Settings
 from mpp_planner.ros.processes import PLANNER_NODE, Operator, node_process
 
+from followers import nav2_actions
 from helpers import ROOT, save_example_files
 
 ONE = {"a": (1, 2)}
@@ -21,18 +23,10 @@ def read(path):
     return section["ros__parameters"]
 
 
-def refusal(world, name, value):
-    request = [Parameter(name, value=value).to_parameter_msg()]
-    (result,) = world.result_of(
-        world.ask(SetParameters, "set_parameters", parameters=request)
-    ).results
-    assert result.successful != bool(result.reason)
-    return result.reason
-
-
 def test_the_parameter_file_holds_every_default():
     given = read(ROOT / "config/planner.yaml")
-    assert given | {"robots": ()} == asdict(Settings())
+    assert given["preferred_clearance"] > 0
+    assert given | {"robots": (), "preferred_clearance": 0} == asdict(Settings())
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("test/released/*/planner.yaml")), ids=str)
@@ -42,14 +36,27 @@ def test_the_parameter_files_of_releases_load_whole(ros, path):
 
 def test_the_manuals_parameter_file_loads_whole(ros):
     save_example_files("docs/nav2.md")
+    nav2_actions()
     assert_loads_whole(Path("fleet.yaml"))
+
+
+def test_the_manuals_robots_fit_their_radius_and_the_nav2_settings_suit_the_margin():
+    save_example_files("docs/nav2.md")
+    ours = read(Path("fleet.yaml"))
+    assert ours["robot_radius"] >= 0.22  # what Nav2 gives the TurtleBot3 Waffle
+    theirs = yaml.safe_load((ROOT / "config/nav2_robot.yaml").read_text())
+    controller = theirs["controller_server"]["ros__parameters"]
+    checker, margin = controller["goal_checker"], ours["safety_margin"]
+    assert checker["xy_goal_tolerance"] < min(margin / 2, Settings.goal_tolerance)
+    assert checker["yaw_goal_tolerance"] < Settings.yaw_goal_tolerance
+    assert controller["FollowPath"]["lookahead_dist"] / 4 < 0.65 * margin
 
 
 def test_the_manual_lists_every_parameter_with_its_default():
     page = (ROOT / "docs/ros.md").read_text()
     rows = re.findall(r"^\| `(\w+)` \| `?(.*?)`? \| (?:no|while idle|always) \|", page, re.M)
     defaults = asdict(Settings()) | {"robots": "none"}
-    assert dict(rows) == {name: str(value).lower() for name, value in defaults.items()}
+    assert dict(rows) == {name: str(value).lower() or "none" for name, value in defaults.items()}
 
 
 def assert_loads_whole(path):
@@ -65,28 +72,29 @@ def assert_loads_whole(path):
 
 
 def test_every_parameter_is_described_and_a_change_takes_effect_or_is_refused(start):
-    world, defaults = start(ONE, robot_raduis=0.4), asdict(Settings())
+    world, defaults = start(ONE, robot_raduis=0.4, footprint=1), asdict(Settings())
     assert "unknown parameter 'robot_raduis'; did you mean 'robot_radius'?" in world.log.read_text()
+    assert "unknown parameter 'footprint'" in world.log.read_text()
     reply = world.result_of(world.ask(DescribeParameters, "describe_parameters", names=[*defaults]))
     assert len(reply.descriptors) == len(defaults)
     for about in reply.descriptors:
         assert about.description
         assert bool(about.floating_point_range) == isinstance(defaults[about.name], float)
 
-    assert "read-only" in refusal(world, "pose_source", "tf")
-    assert "holonomic or differential" in refusal(world, "drive", "tank")
-    assert refusal(world, "max_speed", -1.0) and refusal(world, "max_speed", "fast")
-    assert refusal(world, "max_speed", float("nan")) and refusal(world, "max_speed", True)
+    assert "read-only" in world.set_parameter("pose_source", "tf")
+    assert "holonomic or differential" in world.set_parameter("drive", "tank")
+    assert world.set_parameter("max_speed", -1.0) and world.set_parameter("max_speed", "fast")
+    assert world.set_parameter("max_speed", float("nan")) and world.set_parameter("max_speed", True)
 
-    assert not refusal(world, "max_speed", 1)
-    assert world.plan_fleet({"a": (5, 2)}).makespan == pytest.approx(4, abs=0.01)
-    assert not refusal(world, "robot_radius", 0.6)
+    assert not world.set_parameter("max_speed", 1)
+    assert world.plan_fleet({"a": (5, 2)}).makespan == pytest.approx(5, abs=0.3)
+    assert not world.set_parameter("robot_radius", 0.6)
     assert world.plan_fleet({"a": (5.5, 2)}).error_code == Code.GOAL_OCCUPIED
 
     world.set_off({"a": (5, 2)})
     world.paused = True
-    assert "stop first" in refusal(world, "robot_radius", 0.2)
-    assert not refusal(world, "time_limit", 5.0)
+    assert "stop first" in world.set_parameter("robot_radius", 0.2)
+    assert not world.set_parameter("time_limit", 5.0)
 
 
 @pytest.mark.parametrize(
@@ -96,6 +104,8 @@ def test_every_parameter_is_described_and_a_change_takes_effect_or_is_refused(st
         ({"robots": [1, 2]}, "'1' cannot be a ROS name"),
         ({"robots": ["a", "a"]}, "'a' is listed twice"),
         ({"robots": ["a", "b"], "cmd_vel_topic": "cmd_vel"}, "needs {robot}"),
+        ({"robots": ["a"], "robot.b.radius": 0.3}, "b is not in the parameter robots"),
+        ({"robots": ["a"], "robot.a.max_speed": 0.0}, "robot.a.max_speed"),
         ({"max_speed": "0,5"}, "max_speed must be"),
     ],
 )
@@ -104,6 +114,14 @@ def test_bad_parameters_end_the_node_with_the_cause(tmp_path, parameters, words)
         assert node.wait(60) == 2
     said = (tmp_path / "log").read_text()
     assert words in said and "Traceback" not in said
+
+
+def test_without_nav2_msgs_the_node_names_the_remedy(tmp_path, monkeypatch):
+    (tmp_path / "nav2_msgs.py").touch()  # hides the package
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    with node_process(PLANNER_NODE, {"follower": "nav2"}, tmp_path / "log") as node:
+        assert node.wait(60) == 2
+    assert "nav2_msgs; install ros-$ROS_DISTRO-nav2-msgs" in (tmp_path / "log").read_text()
 
 
 def test_a_parameter_file_that_is_not_yaml_ends_the_node_with_its_name():

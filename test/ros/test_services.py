@@ -5,8 +5,8 @@ import signal
 import numpy as np
 import pytest
 
+from mpp_planner.fleet.codes import Code, Refusal
 from mpp_planner.model.errors import Cause, PlanningError
-from mpp_planner.ros.codes import Code, Refusal
 from mpp_planner.ros.messages import seconds_of
 
 from helpers import assert_valid, plan_of

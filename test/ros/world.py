@@ -19,23 +19,27 @@ from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped, TransformStamped, Twist, TwistStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from nav_msgs.msg import Path as PathMessage
+from rcl_interfaces.srv import SetParameters
 from rclpy.action import ActionClient
+from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
 from tf2_msgs.msg import TFMessage
 
-from mpp_planner.control.base import Base
-from mpp_planner.control.fleet import Disturbances, SimulatedFleet
-from mpp_planner.control.simulation import trace_of
 from mpp_planner.model.arrays import rotated
+from mpp_planner.model.base import Base
 from mpp_planner.model.occupancy import Occupancy
 from mpp_planner.ros.messages import LATCHED, grid_message, set_heading, set_pose, stamped_pose
 from mpp_planner.ros.processes import PLANNER_NODE, Operator, node_process
+from mpp_planner.simulation.bases import Discs
+from mpp_planner.simulation.disturbances import Disturbances
+from mpp_planner.simulation.fleet import SimulatedFleet
 
-from helpers import least_clearance, least_separation, room_grid
+from helpers import least_clearance, least_separation, plan_of, room_grid
 
 ROOM = shapely.box(0, 0, 6, 4)
 ODOM = (1.0, -2.0, 0.7)  # where each robot's odom frame lies in the map
 EPOCH = 100.0
+PATIENCE = float(os.environ.get("MPP_TEST_PATIENCE", 60))  # real seconds for any one wait
 
 
 def typed(kind):
@@ -61,6 +65,7 @@ class World(Operator):
         mapped=True,
         ready=True,
         trouble=None,
+        bodies=Discs,
         module=PLANNER_NODE,
         **parameters,
     ):
@@ -68,17 +73,17 @@ class World(Operator):
         running.callback(self.destroy_node)
         self.names, self.source, self.log = list(robots), source, log
         poses = np.array([[*pose, 0][:3] for pose in robots.values()], float)
-        trouble = trouble or Disturbances.none(len(poses))
-        base = Base(0.25, 0.5, drive=drive)
-        self.fleet = SimulatedFleet(poses, base, trouble, np.random.default_rng(0))
+        bodies = bodies(poses, [Base(0.25, 0.5, drive=drive)] * len(poses))
+        self.fleet = SimulatedFleet(bodies, trouble or Disturbances(), np.random.default_rng(0))
         self.epoch, self.paused, self.silent, self.broken = EPOCH, False, set(), set()
         self.heard = {name: [] for name in robots}
-        self.paths, self.said = {}, set()
+        self.paths, self.robots, self.states, self._reports = {}, {}, {}, {}
+        self.followers = {}  # of the robots that drive themselves
         self.places = [poses[:, :2].copy()]
         self._commands = np.zeros((len(poses), 3))
         self._clock_out = self.create_publisher(Clock, "/clock", 1)
         self._map_out = self.create_publisher(OccupancyGrid, "map", LATCHED)
-        self._goals_out, self._poses_out = {}, {}
+        self._orders_out, self._poses_out, self._actions = {}, {}, {}
         for name in robots:
             self._connect(name, stamped)
         if mapped:
@@ -91,11 +96,17 @@ class World(Operator):
             "use_sim_time": True,
             "refine_time": 0.1,
         } | parameters
-        self.node = running.enter_context(
-            node_process(module, parameters, log, "-r", f"__ns:={namespace}")
-        )
-        if ready:
+        self._running, self.program = running, (module, parameters)
+        self.node = None
+        if module:
+            self.start_node()
+        if ready and module:
             self.wait_until_ready(0)
+
+    def start_node(self, *arguments):
+        arguments = "-r", f"__ns:={self.get_namespace()}", *arguments
+        self.node = self._running.enter_context(node_process(*self.program, self.log, *arguments))
+        self.values = {}
 
     @property
     def now(self):
@@ -107,7 +118,10 @@ class World(Operator):
         self._map_out.publish(message)
 
     def until(self, condition, what="a condition"):
-        self.wait(condition, 60, what)
+        self.wait(condition, PATIENCE, what)
+
+    def wait_until_ready(self, goals, seconds=PATIENCE):
+        super().wait_until_ready(goals, seconds)
 
     def until_said(self, words):
         self.until(lambda: words in self.message, f"the diagnostics to say '{words}'")
@@ -136,16 +150,52 @@ class World(Operator):
 
     def navigate(self, goals, on_feedback=lambda feedback: None):
         """The action's goal handle."""
-        kind = typed("action").NavigateFleet
-        client = ActionClient(self, kind, "mpp_planner/navigate_fleet")
-        self.until(client.server_is_ready, "the action")
-        goal = kind.Goal(names=list(goals), goals=poses_of(goals.values()))
-        return self.result_of(client.send_goal_async(goal, lambda m: on_feedback(m.feedback)))
+        request = {"names": list(goals), "goals": poses_of(goals.values())}
+        return self.act(
+            typed("action").NavigateFleet, "mpp_planner/navigate_fleet", on_feedback, **request
+        )
+
+    def order(self, name, kind, message):
+        """Publishes on one of a robot's topics."""
+        if (topic := f"{name}/mpp/{kind}") not in self._orders_out:
+            self._orders_out[topic] = self.create_publisher(type(message), topic, 1)
+        self.until(self._orders_out[topic].get_subscription_count, topic)
+        self._orders_out[topic].publish(message)
+
+    def go_to(self, name, goal):
+        self.order(name, "go_to", stamped_pose("map", *goal))
+
+    def place(self, name):
+        return self.fleet.poses[self.names.index(name), :2].copy()
+
+    def until_at(self, goals):
+        self.until(lambda: all(math.dist(self.place(n), g[:2]) < 0.05 for n, g in goals.items()))
+
+    def assert_at(self, goals):
+        assert all(math.dist(self.place(name), goal[:2]) < 0.05 for name, goal in goals.items())
+
+    def set_parameter(self, name, value):
+        """Why that was refused; empty if it was not."""
+        request = [Parameter(name, value=value).to_parameter_msg()]
+        (result,) = self.result_of(
+            self.ask(SetParameters, "set_parameters", parameters=request)
+        ).results
+        assert result.successful != bool(result.reason)
+        return result.reason
+
+    def act(self, kind, action, on_feedback=lambda feedback: None, **goal):
+        """The goal handle of an action."""
+        if action not in self._actions:
+            self._actions[action] = ActionClient(self, kind, action)
+        self.until(self._actions[action].server_is_ready, action)
+        sent = self._actions[action].send_goal_async(
+            kind.Goal(**goal), lambda m: on_feedback(m.feedback)
+        )
+        return self.result_of(sent)
 
     def stage(self, goals):
         for name, goal in goals.items():
-            self.until(self._goals_out[name].get_subscription_count)
-            self._goals_out[name].publish(stamped_pose("map", *goal))
+            self.order(name, "goal", stamped_pose("map", *goal))
         self.wait_until_ready(len(goals))
 
     def set_off(self, goals):
@@ -154,6 +204,10 @@ class World(Operator):
         self.require("plan")
         self.require("execute")
         self.until(lambda: np.abs(self.places[-1] - self.places[0]).max() > 0.3, "motion")
+
+    def until_moving(self, name):
+        start = self.place(name)
+        self.until(lambda: math.dist(self.place(name), start) > 0.3, f"{name} to move")
 
     def assert_arrives(self, goals, shape=ROOM):
         self.until_said("all robots are at their goals")
@@ -166,7 +220,9 @@ class World(Operator):
         self.assert_ends_with_zero()
 
     def assert_no_contact(self, shape=ROOM):
-        trace = trace_of(self.names, np.arange(len(self.places)) * 0.05, np.array(self.places))
+        trace = plan_of(
+            *(np.c_[np.arange(len(path)), path] for path in np.swapaxes(self.places, 0, 1))
+        )
         assert least_separation(trace) > 0.5 and least_clearance(trace, shape) > 0.25
 
     def assert_ends_with_zero(self):
@@ -190,29 +246,41 @@ class World(Operator):
         return int(pid)
 
     def pass_time(self):
-        self.said.add(self.message)
-        counts = [len(each) for each in self.heard.values()]
+        assert not (self.node and self.node.poll()), self.log.read_text()
+        moving = [name for name, command in zip(self.names, self._commands) if command.any()]
+        counts = {name: len(self.heard[name]) for name in moving or self.names}
         if not self.paused:
+            for name, follower in self.followers.items():
+                index = self.names.index(name)
+                self._commands[index] = follower.command(self.fleet.poses[index])
             self.fleet.step(self._commands, 0.05)
             self.places.append(self.fleet.poses[:, :2].copy())
-        poses, stamps = self.fleet.measure()
-        for name, pose in zip(self.names, poses):
+        reports = {self.names[robot]: rest for robot, *rest in self.fleet.reports()}
+        self._reports = self._reports | reports if self.paused else reports
+        for name, (pose, stamp) in self._reports.items():
             if name not in self.silent:
-                pose = pose * (np.nan if name in self.broken else 1)
-                self._publish_pose(name, pose, _stamp(self.epoch + stamps[0]))
-        self._clock_out.publish(Clock(clock=_stamp(self.now)))
-        patience = time.monotonic() + (0.25 if self._commands.any() and not self.paused else 0.02)
+                pose = np.array(pose) * (np.nan if name in self.broken else 1)
+                self.publish_pose(name, pose, stamp_of(self.epoch + stamp))
+        self._clock_out.publish(Clock(clock=stamp_of(self.now)))
+        is_driven = self._commands.any() and not (self.paused or self.followers)
+        patience = time.monotonic() + (0.25 if is_driven else 0.01)
         while time.monotonic() < patience:
             self.spinner.spin_once(timeout_sec=0.005)
-            if all(len(each) > count for each, count in zip(self.heard.values(), counts)):
+            if all(len(self.heard[name]) > count for name, count in counts.items()):
                 break
+
+    def _hear(self, array):
+        super()._hear(array)
+        prefix = self._followed.removesuffix("fleet") + "robot "
+        for status in (each for each in array.status if each.name.startswith(prefix)):
+            self.robots[status.hardware_id] = status.message
+            self.states[status.hardware_id] = status.values[0].value
 
     def _connect(self, name, stamped):
         kind, topic = TwistStamped if stamped else Twist, f"{name}/cmd_vel"
         self.create_subscription(kind, topic, partial(self._obey, name), 100)
         keep = partial(self.paths.__setitem__, name)
         self.create_subscription(PathMessage, f"{name}/mpp/path", keep, LATCHED)
-        self._goals_out[name] = self.create_publisher(PoseStamped, f"{name}/mpp/goal", 1)
         kind, topic = {
             "pose": (PoseStamped, f"{name}/pose"),
             "odom": (Odometry, f"{name}/odom"),
@@ -222,14 +290,14 @@ class World(Operator):
         self._poses_out[name] = self.create_publisher(kind, topic, 10)
         if self.source in ("odom", "tf"):
             static = self.create_publisher(TFMessage, "/tf_static", LATCHED)
-            static.publish(TFMessage(transforms=[_link("map", f"{name}/odom", ODOM, Time())]))
+            static.publish(TFMessage(transforms=[link_of("map", f"{name}/odom", ODOM, Time())]))
 
     def _obey(self, name, message):
         self.heard[name].append(message)
         twist = getattr(message, "twist", message)
         self._commands[self.names.index(name)] = twist.linear.x, twist.linear.y, twist.angular.z
 
-    def _publish_pose(self, name, pose, stamp):
+    def publish_pose(self, name, pose, stamp):
         in_odom = (*rotated(pose[:2] - ODOM[:2], -ODOM[2]), pose[2] - ODOM[2])
         if self.source == "pose":
             message = stamped_pose("map", *pose)
@@ -239,20 +307,22 @@ class World(Operator):
             message.header.frame_id, message.header.stamp = f"{name}/odom", stamp
             set_pose(message.pose.pose, *in_odom)
         elif self.source == "tf":
-            link = _link(f"{name}/odom", f"{name}/base_link", in_odom, stamp)
+            link = link_of(f"{name}/odom", f"{name}/base_link", in_odom, stamp)
             message = TFMessage(transforms=[link])
         else:  # as AMCL does, with map to odom stamped a second ahead
-            localised = _link("map", "odom", ODOM, _stamp(self.now + 1))
-            message = TFMessage(transforms=[localised, _link("odom", "base_link", in_odom, stamp)])
+            localised = link_of("map", "odom", ODOM, stamp_of(self.now + 1))
+            message = TFMessage(
+                transforms=[localised, link_of("odom", "base_link", in_odom, stamp)]
+            )
         self._poses_out[name].publish(message)
 
 
-def _stamp(seconds):
+def stamp_of(seconds):
     whole, part = divmod(round(seconds * 1000), 1000)
     return Time(sec=whole, nanosec=part * 10**6)
 
 
-def _link(parent, child, pose, stamp):
+def link_of(parent, child, pose, stamp):
     link = TransformStamped(child_frame_id=child)
     link.header.frame_id, link.header.stamp = parent, stamp
     link.transform.translation.x, link.transform.translation.y = map(float, pose[:2])

@@ -13,8 +13,8 @@ from mpp_planner.routing.board import Board
 from mpp_planner.routing.motions import schedule_moves
 from mpp_planner.routing.moves import CYCLE, SLIDE, TURN
 from mpp_planner.routing.schedule import Schedule
-from mpp_planner.routing.swap import swap
-from mpp_planner.routing.swaps import route_by_swaps
+from mpp_planner.routing.swap_router import route_by_swaps
+from mpp_planner.routing.swap_sequences import swap
 
 from helpers import floor_of, go_on, least_separation, plan_of
 
@@ -96,7 +96,7 @@ def test_a_swap_changes_nothing_else_wherever_the_vacancy_is(seed):
             board = Board(graph, np.delete(np.arange(len(graph.slots)), vacancy))
             expected = list(board.robot_on)
             expected[u], expected[v] = expected[v], expected[u]
-            assert swap(board, u, v) and board.robot_on == expected
+            assert swap(board, u, v) and list(board.robot_on) == expected
 
 
 def test_the_nearest_vacancy_is_used():
@@ -104,10 +104,24 @@ def test_the_nearest_vacancy_is_used():
     assert board.vacate(5, ()) and board.moves == [(SLIDE, 6, 7), (SLIDE, 5, 6)]
 
 
+def by_search(graph, starts, goals, seed=0):
+    return search.SearchRouter(graph, starts, goals, go_on).route(seed, go_on)
+
+
+def test_guidance_shortens_the_way_of_a_crowd():
+    floor, moves = floor_of(shapely.box(0, 0, 40, 40) - shapely.box(8, 17, 32, 23)), np.zeros(2)
+    graph = MixedGraphs(floor).graph("triangular", go_on)
+    for seed in range(3):
+        starts, goals = arrangements(graph, len(graph.slots) // 3, np.random.default_rng(seed))
+        router = search.SearchRouter(graph, starts, goals, go_on)
+        guided = router.route_guided(seed, lambda _: None)
+        assert replay(graph, starts, guided) == goals.tolist()
+        moves += len(guided), len(router.route(seed, go_on))
+    assert moves[0] < 0.95 * moves[1]
+
+
 @pytest.mark.parametrize("order", list(permutations(range(3))))
-@pytest.mark.parametrize(
-    "router", [route_by_swaps, lambda *a: search.route_by_search(*a[:3], 0, go_on)]
-)
+@pytest.mark.parametrize("router", [route_by_swaps, lambda *a: by_search(*a[:3])])
 def test_a_t_junction_has_no_loop_but_sorts_a_queue(router, order):
     graph = graph_of([(0, 1), (1, 2), (2, 3), (3, 4), (4, 5), (3, 6), (6, 7)])
     starts, goals = np.arange(3, dtype=np.int32), np.array(order, np.int32)
@@ -117,7 +131,7 @@ def test_a_t_junction_has_no_loop_but_sorts_a_queue(router, order):
 def test_a_corridor_without_a_fork_fails_cleanly():
     ends = np.array([0, 5], np.int32)
     with pytest.raises(StageFailed) as caught:
-        search.route_by_search(graph_of(nx.path_graph(6).edges), ends, ends[::-1].copy(), 0, go_on)
+        by_search(graph_of(nx.path_graph(6).edges), ends, ends[::-1].copy())
     assert sorted(caught.value.robots) == [0, 1]
 
 
@@ -127,7 +141,7 @@ def test_search_keeps_the_guarantee_with_a_single_vacancy(seed, monkeypatch):
     rng = np.random.default_rng(3000 + seed)
     graph = random_pebble_graph(rng)
     starts, goals = arrangements(graph, len(graph.slots) - 1, rng)
-    moves = search.route_by_search(graph, starts, goals, seed, go_on)
+    moves = by_search(graph, starts, goals, seed)
     assert replay(graph, starts, moves) == goals.tolist()
 
 
@@ -137,7 +151,7 @@ def test_scheduled_moves_run_in_parallel_without_contact(kind, share):
     floor, rng = floor_of(shapely.Point(0, 0).buffer(9.1)), np.random.default_rng(4)
     graph = MixedGraphs(floor).graph(kind, go_on)
     starts, goals = arrangements(graph, int(share * len(graph.slots)), rng)
-    moves = search.route_by_search(graph, starts, goals, 0, go_on)
+    moves = by_search(graph, starts, goals)
     schedule = Schedule(graph.slots[starts], floor.extent)
     schedule_moves(schedule, graph, floor.walls, starts, moves, go_on)
     plan = plan_of(*schedule.tracks())

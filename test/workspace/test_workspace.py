@@ -1,10 +1,15 @@
 import numpy as np
 import pytest
 import shapely
+from scipy.sparse import csgraph, csr_matrix
+from scipy.spatial import Delaunay, KDTree
 
 from mpp_planner import InputError, Workspace
 from mpp_planner.bench.shapes import SHAPES
-from mpp_planner.model.arrays import components, rotated
+from mpp_planner.model.arrays import rotated
+from mpp_planner.model.graphs import Graph, components
+from mpp_planner.workspace.delaunay import delaunay
+from mpp_planner.workspace.nearby import Nearby
 from mpp_planner.workspace.raster import as_grid
 
 from helpers import floor_of, room_grid, turned, two_rooms
@@ -78,3 +83,33 @@ def test_a_rastered_polygon_gives_away_no_wall():
     walls = Workspace.from_grid(grid.values, grid.resolution, grid.origin).walls
     assert shapely.distance(shape, shapely.points(walls.reshape(-1, 2))).max() < 1e-3
     assert (grid.values == 0).sum() * 0.05**2 > 0.95 * shape.area
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_triangulation_has_empty_circles_even_for_points_all_but_on_a_grid(seed):
+    rng = np.random.default_rng(seed)
+    points = np.unique(rng.integers(0, 25, (400, 2)), axis=0) * [0.7, 0.7 * 50**seed % 3]
+    points = points + rng.uniform(-1e-6, 1e-6, points.shape) + 1000 * seed
+    triangles, neighbours = delaunay(points)
+    theirs = {tuple(sorted(each)) for each in Delaunay(points - points.mean(axis=0)).simplices}
+    inner = triangles[(neighbours >= 0).all(axis=1)]
+    assert len(inner) > 0.8 * len(theirs) and {tuple(sorted(each)) for each in inner} <= theirs
+    for ours, corner in np.argwhere(neighbours >= 0):
+        assert set(triangles[ours]) - set(triangles[neighbours[ours, corner]]) == {
+            triangles[ours, corner]
+        }
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_paths_components_and_nearest_points_agree_with_scipy(seed):
+    rng = np.random.default_rng(seed)
+    points, places = rng.uniform(0, 30, (2, 200, 2))
+    pairs = Nearby(points, 3.0).pairs(2.5)
+    weights = np.hypot(*(points[pairs[:, 0]] - points[pairs[:, 1]]).T)
+    matrix = csr_matrix((weights, pairs.T.astype(np.int32)), (200, 200))
+    distances = csgraph.dijkstra(matrix, False, [0, 1, 2], min_only=True)
+    assert Graph(200, pairs, weights).nearest(np.arange(3))[0] == pytest.approx(distances)
+    assert (components(200, pairs) == csgraph.connected_components(matrix, False)[1]).all()
+    for limit in np.inf, 1.0:
+        expected = KDTree(points).query(places * 2, distance_upper_bound=limit)[0]
+        assert Nearby(points, 1.0).nearest(places * 2, limit)[0] == pytest.approx(expected)

@@ -1,0 +1,21 @@
+cdef enum:
+    LAGS = 49  # candidates, from 0 to twice the stated bound
+    GAINS = 12  # candidates for the share of a command that the base achieves, from 0 to 1.1
+
+
+cdef struct Evidence:  # for each lag and gain, how much worse than the best it explains the poses
+    float cost[LAGS][GAINS]
+    float of_lag[LAGS]  # the least over all gains
+    int gain  # the best one
+
+
+cdef class LagEstimate:
+    cdef double spacing  # between candidates
+    cdef Evidence driving, turning
+    cdef readonly double best, low, high  # seconds; the lag lies between `low` and `high`
+
+    cdef void weigh(
+        self, Evidence* evidence, const double* commanded, const double* along, double seen,
+        double noise,
+    ) noexcept nogil
+    cdef void conclude(self) noexcept nogil

@@ -1,0 +1,3 @@
+from mpp_planner.model.arrays import Floats
+
+def json_rows(rows: Floats) -> str: ...

@@ -1,0 +1,1 @@
+"""Planning for a fleet that is driving: new routes are fitted in among those already given."""

@@ -1,0 +1,1 @@
+"""Simulated robots, well or badly behaved, and the supervisor running against them."""

@@ -1,0 +1,3 @@
+from mpp_planner.model.arrays import Floats, Ints
+
+def delaunay(points: Floats) -> tuple[Ints, Ints]: ...
