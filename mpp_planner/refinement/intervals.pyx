@@ -33,6 +33,7 @@ cdef double GREED = 1.1, GREED_GROWTH = 0.15  # the weight of the heuristic, and
 # to park. So moves are tried as if being early were worth this much, even where it gains nothing.
 cdef double EARLINESS = 0.7
 cdef int SHORTCUT_DELAYS = 2
+cdef double PARTING_STEP = 0.25  # in radii
 
 
 cdef struct State:
@@ -241,6 +242,7 @@ cdef class IntervalSearch:
             until = self.safe_until(self.goal, arrival)
             if until < arrival + self.dwell:
                 self.goal_free = max(self.goal_free, until + 2 * INSTANT)
+                self.skip_past(&move, arrival, until)
                 self.offer(move)
                 return False
         length += CORNER * self.radius * self.pace + move.penalty
@@ -254,8 +256,18 @@ cdef class IntervalSearch:
         if self.states.back().until < FOREVER:  # the node's next safe interval may serve better
             self.fall_back(&move)
             if move.delays < 0:
+                self.skip_past(&move, arrival, self.states.back().until)
                 self.offer(move)
         return False
+
+    cdef inline void skip_past(self, Move* move, double arrival, double until) noexcept nogil:
+        """Delays a move whose end is not safe for any time at all.
+
+        That happens while it parts from a robot that it began too close to. No conflict then says
+        how long to wait, and it would be tried again at every instant.
+        """
+        if until <= arrival:
+            move.departure += PARTING_STEP * self.radius * self.pace
 
     cdef void reset(self, Vec start, Vec goal) noexcept nogil:
         for state in self.states:

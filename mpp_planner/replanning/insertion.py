@@ -7,6 +7,7 @@ that is to stay somewhere can be asked to step aside.
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -34,7 +35,8 @@ _PATIENCE, _EFFORT = 4000, 60_000  # moves tested before the search grows greedi
 _OVERDUE = 8  # times the effort
 _PARKING_EFFORT = 3000
 _DETOUR = 30.0  # a distance table is exact for detours up to this long
-_ATTEMPTS = 3  # at one route, each without the evictions that spoilt the last
+_ATTEMPTS = 4  # at one route, each without the evictions that spoilt the last
+_GETAWAY = 8.0  # in radii: the head start for a robot that was evicted too soon after it arrived
 _DEEPEST_EVICTION = 3  # robots that each push the next aside
 _ON_ITS_WAY = 0.1  # the penalty for evicting a robot that may well have a new goal by then
 
@@ -118,9 +120,11 @@ class Inserter:
         track, visit = timetable.entries[robot].track, timetable.goal_time(robot)
         has_goal = timetable.entries[robot].goal_at < math.inf
         dwelt = min(visit + agent.dwell, _leaving_time(track, visit)) if has_goal else 0
-        begin = max(agent.branch_time, dwelt)
-        start, mark = position_at(track, begin), timetable.mark()
-        for may_evict in (False, True)[: 1 + (depth < _DEEPEST_EVICTION)]:
+        soonest, mark = max(agent.branch_time, dwelt), timetable.mark()
+        # The way on from its goal may fit between others more closely than a search can find.
+        begins = sorted({soonest, max(soonest, track[-1, 0])})
+        for may_evict, begin in product((False, True)[: 1 + (depth < _DEEPEST_EVICTION)], begins):
+            start = position_at(track, begin)
             search, polisher = self._prepare(robot, start)
             penalties = self._penalties() if may_evict else None
             effort = _PARKING_EFFORT if allowed is None else _EFFORT
@@ -163,7 +167,7 @@ class Inserter:
         timetable, agent = self._timetable, self._agents[robot]
         start = position_at(timetable.entries[robot].track, begin)
         distances, penalties = self.distances(robot, goal), self._penalties()
-        mark, not_before = timetable.mark(), 0.0
+        mark, not_before, cornered = timetable.mark(), 0.0, set[int]()
         effort = _EFFORT if due == math.inf else 3 * _PATIENCE
         effort *= _OVERDUE if agent.is_overdue else 1
         for _ in range(_ATTEMPTS):
@@ -187,14 +191,18 @@ class Inserter:
             onward = search.park(goal[None], visit[-1, 0], self._anywhere(robot), _PARKING_EFFORT)
             if onward is None:
                 not_before = visit[-1, 0] + 4 * agent.radius * agent.pace
+                timetable.undo(mark)
             else:
                 rest = np.vstack([visit, polisher.polish(onward, 1)[1:]])
                 timetable.branch(robot, rest, length_of(way))
                 stuck = next((other for other in evicted if not self.park(other, None, 1)), None)
                 if stuck is None:
                     return True
-                penalties[stuck] = np.inf
-            timetable.undo(mark)
+                timetable.undo(mark)
+                if stuck in cornered:
+                    penalties[stuck] = np.inf
+                cornered.add(stuck)
+                timetable.reserve(stuck, _GETAWAY * agent.radius * self._agents[stuck].pace)
         timetable.undo(mark)
         timetable.reserve(robot)
         return False

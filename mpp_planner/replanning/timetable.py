@@ -37,10 +37,14 @@ class Timetable:
         for robot in range(len(entries)):
             self.reserve(robot)
 
-    def reserve(self, robot: int) -> None:
-        """Puts the robot's track into the reservation table, as after `lift`."""
+    def reserve(self, robot: int, stay: float = 0.0) -> None:
+        """Puts the robot's track into the reservation table, as after `lift`.
+
+        It cannot be evicted from the track's end until it has been there for `stay`.
+        """
         entry = self.entries[robot]
-        self.reservations.place(robot, entry.track, entry.parks, self._movable[robot])
+        track = np.vstack([entry.track, entry.track[-1] + [stay, 0, 0]]) if stay else entry.track
+        self.reservations.place(robot, track, entry.parks, self._movable[robot])
 
     def lift(self, robot: int) -> None:
         """Takes the robot's track out of the table, so that it can look for another."""
