@@ -12,8 +12,8 @@ from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 
 from mpp_planner.model.geometry cimport (
-    Vec, Waypoint, as_points, clamp, cross, dot, int_array, norm, square, square_to_segment, turned,
-    vec, waypoint,
+    EPS, Vec, Waypoint, as_points, clamp, cross, dot, int_array, norm, square, square_to_segment,
+    turned, vec, waypoint,
 )
 from mpp_planner.routing.schedule cimport Schedule
 from mpp_planner.workspace.nearby cimport Nearby
@@ -228,7 +228,7 @@ cdef class Retiming(Schedule):
     cdef void schedule_together(self) noexcept nogil:
         """Adds the pieces of `robots` as one motion, which keeps their old timing in proportion."""
         cdef vector[double] times
-        cdef size_t k, next
+        cdef size_t next
         for robot in self.robots:
             self.pause_for_turns(robot)
             for point in self.pieces[robot]:
@@ -237,19 +237,38 @@ cdef class Retiming(Schedule):
         self.frames.clear()
         for robot in self.robots:
             piece, next = &self.pieces[robot], 1
-            for k in range(times.size()):
-                while next + 1 < piece.size() and piece[0][next].t < times[k]:
+            for t in times:
+                while next + 1 < piece.size() and piece[0][next].t < t:
                     next += 1
-                place = place_at(piece[0], next, times[k])
-                if k == 0 or (
-                    square(place - self.frames.back()) > 0 if self.robots.size() == 1
-                    else times[k] > times[k - 1]
-                ):
-                    self.frames.push_back(place)
+                self.frames.push_back(place_at(piece[0], next, t))
+        self.drop_still_frames(times.size())
         if self.logs.empty():
             self.add(1.0)
         else:
             self.add_as_logged()
+
+    cdef void drop_still_frames(self, int length) noexcept nogil:
+        """Keeps the first and the last of `length` frames, and those in which some robot moves.
+
+        Each frame takes an instant or more. One that only rounding made would become a wait in
+        every track of the group, and their number would double each time that they are retimed.
+        """
+        cdef vector[int] kept = vector[int](1, 0)
+        cdef int k, frame, count = self.robots.size(), written = 0
+        for frame in range(1, length):
+            for k in range(count):
+                places = &self.frames[k * length]
+                if square(places[frame] - places[kept.back()]) > EPS * EPS:
+                    kept.push_back(frame)
+                    break
+        if kept.size() > 1:
+            kept.pop_back()
+        kept.push_back(length - 1)
+        for k in range(count):
+            for frame in kept:
+                self.frames[written] = self.frames[k * length + frame]
+                written += 1
+        self.frames.resize(written)
 
     cdef void add_as_logged(self) noexcept nogil:
         """Adds the motion at the speed, and after the wait, that end it when the logs do."""

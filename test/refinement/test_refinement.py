@@ -5,9 +5,11 @@ import shapely
 from mpp_planner.bench.shapes import SHAPES
 from mpp_planner.model.threads import in_parallel
 from mpp_planner.refinement.compaction import at_own_paces, polished
+from mpp_planner.refinement.intervals import IntervalSearch
 from mpp_planner.refinement.neighbourhoods import improve, score
 from mpp_planner.refinement.priorities import InTurn, longest_first
 from mpp_planner.refinement.refine import refine
+from mpp_planner.refinement.reservations import ReservationTable
 from mpp_planner.refinement.shared_plan import RobotPlanner, SharedPlan, Tasks, delayed
 
 from helpers import ROOM, floor_of, least_clearance, least_separation, plan_of, scatter, solve
@@ -134,3 +136,37 @@ def test_a_sparse_fleet_drives_almost_straight():
 def test_a_robot_that_need_not_move_stays_where_it_is():
     plan = solve(ROOM, [[1, 3], [5, 3.05], [8, 5]], [[9, 3], [5, 3.05], [8, 5]], refine_time=20)
     assert [len(track) for track in plan.waypoints[1:]] == [1, 1]
+
+
+def test_a_search_that_begins_inside_a_margin_does_not_try_every_instant():
+    tasks = tasks_in(shapely.box(0, 0, 30, 30), [[5, 5]], [[25, 25]])
+    roadmap, goal = tasks.roadmaps[0], tasks.ends[0, 1]
+    for node in roadmap.points[np.hypot(*(roadmap.points - 15).T) < 2]:
+        start, other = node + [0.1, 0], node + [1.9, 0]
+        reservations = ReservationTable(np.ones(2), tasks.floor.extent, 100)
+        reservations.place(1, np.array([[0, *other], [50, *other], [60, *(other + [10, 0])]]))
+        reservations.depart_from(*start)
+        search = IntervalSearch(reservations, roadmap.geodesics)
+        table, _ = roadmap.geodesics.distances_to(goal, start, 30)
+        assert search.plan(np.array([start, goal]), table, np.inf, 4000, 60_000) is not None
+        assert search.tested < 2000
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_retiming_again_and_again_adds_no_waypoints(seed):
+    """Robots that circle nose to tail can only be moved together, on their common waypoints."""
+    rng, count = np.random.default_rng(seed), 6
+    times = np.linspace(0, 30, 31)
+    angles = times / 2.1 + np.arange(count)[:, None] * 2 * np.pi / count
+    tracks = [
+        np.column_stack(
+            [times + rng.uniform(0, 1e-12, 31), 15 + 2.1 * np.cos(a), 15 + 2.1 * np.sin(a)]
+        )
+        for a in angles
+    ]
+    places = [track[0, 1:] for track in tracks]
+    tasks = tasks_in(shapely.box(0, 0, 30, 30), places, places)
+    for _ in range(8):
+        tracks = at_own_paces(tasks, [track * [1 + 1e-13 * rng.random(), 1, 1] for track in tracks])
+    assert max(map(len, tracks)) < 2 * len(times)
+    assert least_separation(plan_of(*tracks)) > 2
