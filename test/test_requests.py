@@ -44,6 +44,10 @@ def test_a_sample_of_random_problems(seed):
     )
 
 
+def test_a_crowd_that_only_a_fitted_lattice_holds():
+    solve_generated("rocks", 150, 0.6, 1, time_limit=120)
+
+
 @pytest.mark.parametrize(
     ("shape", "robots", "density"), [("baffles", 30, 0.25), ("rocks", 40, 0.3), ("leaf", 20, 0.1)]
 )

@@ -34,7 +34,7 @@ def lattice_slots(floor: Floor, lattice: Lattice) -> Floats:
 
     Only corners of whole cells count, which leaves narrow passages to the lanes.
     """
-    angle = _main_direction(floor)
+    angle = main_direction(floor)
     angles = (angle, angle + np.pi / 2) if lattice.shear else (angle,)
     extents = {each: bounds_of(rotated(floor.axis.samples, -each)) for each in angles}
     area = float(np.prod(np.diff(extents[angle], axis=0)))
@@ -73,7 +73,7 @@ def hexagons(graph: PebbleGraph) -> list[Loop]:
     return [Loop(tuple(slots)) for slots in around[whole].tolist()]
 
 
-def _main_direction(floor: Floor) -> float:
+def main_direction(floor: Floor) -> float:
     """The direction, up to a right angle, that most of the walls have.
 
     Seen from the medial axis, a wall drawn in cells has its true direction and not its steps'.

@@ -6,6 +6,7 @@ import numpy as np
 
 from mpp_planner.embedding.circles import Candidates, disjoint_circles, stretched
 from mpp_planner.embedding.graph import PebbleGraph
+from mpp_planner.embedding.fitting import fullest_lattices
 from mpp_planner.embedding.lanes import fill_slots, in_open_floor
 from mpp_planner.embedding.lattice import SQUARE, TRIANGULAR, cell_slots, lattice_slots
 from mpp_planner.embedding.layout import Circle, lay_out
@@ -17,6 +18,7 @@ from mpp_planner.workspace.floor import Floor
 
 KINDS = ("cells", "triangular", "square", "rings", "lanes", "packed")
 _ROOMY = 0.9  # robots for each slot, above which a graph with more slots is looked for first
+_PLACEMENTS, _FULLEST = 12, 4  # lattices that are linked up, and the graphs kept of those
 
 
 class MixedGraphs:
@@ -25,17 +27,29 @@ class MixedGraphs:
     def __init__(self, floor: Floor) -> None:
         self._floor = floor
         self._built: dict[str, PebbleGraph | None] = {}
+        self._fullest: list[PebbleGraph] | None = None
 
     def graphs(self, robots: int, check: Callable[[], None]) -> Iterator[PebbleGraph]:
         """Each kind that suits this floor, the most promising for so many robots first."""
-        crowded = []
+        crowded, has_room = [], False
         for kind in KINDS:
             graph = self.graph(kind, check)
             if graph is not None and robots <= _ROOMY * len(graph.slots):
+                has_room = True
                 yield graph
             elif graph is not None:
                 crowded.append(graph)
-        yield from sorted(crowded, key=lambda graph: -len(graph.slots))
+        yield from _largest_first(crowded)
+        if not has_room:
+            yield from self.fullest(check)
+
+    def fullest(self, check: Callable[[], None]) -> list[PebbleGraph]:
+        """A few graphs with as many slots as could be found, which takes much longer."""
+        if self._fullest is None:
+            lattices = fullest_lattices(self._floor, _PLACEMENTS, check)
+            graphs = [_filled(self._floor, lattice, [], check) for lattice in lattices]
+            self._fullest = _largest_first(graphs)[:_FULLEST]
+        return self._fullest
 
     def likeliest(self, robots: int) -> PebbleGraph:
         """The graph that a request for so many robots tries first."""
@@ -66,6 +80,10 @@ class MixedGraphs:
             circles = _winning_circles(floor, lattice)
             return _filled(floor, lattice, circles, check) if circles else None
         return _filled(floor, lattice, [], check)
+
+
+def _largest_first(graphs: list[PebbleGraph]) -> list[PebbleGraph]:
+    return sorted(graphs, key=lambda graph: -len(graph.slots))
 
 
 def _winning_circles(floor: Floor, lattice: Floats) -> list[Circle]:

@@ -1,9 +1,12 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 import shapely
 
 from mpp_planner import Workspace
 from mpp_planner.bench.shapes import SHAPES
+from mpp_planner.embedding.fitting import best_lines
 from mpp_planner.embedding.invariant import violations
 from mpp_planner.embedding.mixed import MixedGraphs
 from mpp_planner.workspace.floor import Floor
@@ -67,3 +70,23 @@ def test_rings_lattice_and_lanes_share_one_graph():
     assert 0 < len(graph.rings) < len(graph.loops)
     assert len({slot for loop in graph.loops for slot in loop.slots}) < len(graph.slots)
     assert graph.component.max() == 0 and violations(graph, floor.walls) == []
+
+
+@pytest.mark.parametrize("name", ["shards", "rocks", "leaf"])
+def test_a_fitted_lattice_is_sound_and_holds_more_than_any_regular_one(name):
+    rng = np.random.default_rng(0)
+    floor = floor_of(turned(SHAPES[name](27, rng), rng.uniform(0, 7)))
+    graphs = MixedGraphs(floor)
+    fullest = graphs.fullest(go_on)
+    assert all(violations(graph, floor.walls) == [] for graph in fullest)
+    assert len(fullest[0].slots) > max(len(graph.slots) for graph in graphs.graphs(0, go_on))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_choice_of_lines_gains_more(seed):
+    rng = np.random.default_rng(seed)
+    gains, apart = rng.integers(0, 6, 9), int(rng.integers(1, 5))
+    choices = (list(c) for size in range(10) for c in combinations(range(9), size))
+    lines = best_lines(gains, apart)
+    assert (np.diff(lines) >= apart).all()
+    assert gains[lines].sum() == max(gains[c].sum() for c in choices if (np.diff(c) >= apart).all())
