@@ -21,7 +21,13 @@ from mpp_planner.replanning.requests import Options
 from mpp_planner.scenarios import engine_for, require_no_input
 from mpp_planner.simulation.disturbances import Disturbances
 from mpp_planner.simulation.run import Simulation
-from mpp_planner.simulation.scenario import Drive, drive_plan, drive_streams, simulation_of
+from mpp_planner.simulation.scenario import (
+    Drive,
+    drive_plan,
+    drive_streams,
+    require_room_at_goals,
+    simulation_of,
+)
 
 _STREAM_SECONDS = 600.0  # over which a stream's disturbances are spread, if it has no duration
 
@@ -38,6 +44,7 @@ def simulate(options: Namespace, status: Status) -> int:
             require_no_input(options.output, options.scenario, scenario)
             standing = replace(problem, goals=engine.standing_places(problem.starts))
             require_standing_room(engine.floor, standing, engine.radii(len(problem.names)))
+            require_room_at_goals(scenario, engine)
     status.deadline = math.inf
     if plan is None:
         seconds = _STREAM_SECONDS if duration == math.inf else duration

@@ -6,10 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpp_planner.engine import Engine
+from mpp_planner.fleet.codes import Refusal
+from mpp_planner.fleet.survey import Survey
 from mpp_planner.formats.scenario import Scenario
 from mpp_planner.model.arrays import Floats
+from mpp_planner.model.errors import InputError
 from mpp_planner.model.plan import Plan
 from mpp_planner.model.problem import Problem
+from mpp_planner.replanning.requests import Area, Site
 from mpp_planner.simulation.bases import bodies_for
 from mpp_planner.simulation.disturbances import Disturbances
 from mpp_planner.simulation.fleet import SimulatedFleet
@@ -57,6 +61,18 @@ def drive_plan(
     tolerance = engine.bases[0].goal_tolerance if batch.is_done and not batch.failure else np.inf
     trace, faults = _checked(simulation, problem, engine, tolerance)
     return Drive(trace, [str(batch.failure)] * bool(batch.failure) + faults)
+
+
+def require_room_at_goals(scenario: Scenario, engine: Engine) -> None:
+    """Raises InputError for a goal that would be refused, before the drive gets to it."""
+    problem = scenario.problem
+    survey = Survey.of(Site(Area(engine.floors.workspace)), engine.bases)
+    for name, base, goal in zip(problem.names, engine.bases, problem.goal_poses):
+        for each in scenario.streams.get(name, [goal]):
+            try:
+                survey.require_room(name, base, each)
+            except Refusal as refusal:
+                raise InputError(str(refusal).removeprefix("request: ")) from None
 
 
 def drive_streams(

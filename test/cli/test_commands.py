@@ -76,6 +76,16 @@ def test_a_stream_with_and_without_a_duration(folder, capsys):
     assert mpp("plan s.yaml -o p.json") == 2 and "'goal' for: 7" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("goal", "cause"), [("[9, 9]", "off the map"), ("[0.1, 2]", "from a wall")]
+)
+def test_a_bad_goal_late_in_a_stream_is_refused_before_the_drive(folder, capsys, goal, cause):
+    (folder / "s.yaml").write_text(SCENARIO.replace("goal: [1, 2]", f"goals: [[1, 1], {goal}]"))
+    assert mpp("simulate s.yaml -o t.json") == 2
+    error = capsys.readouterr().err
+    assert "7: goal" in error and cause in error and not list(folder.glob("t.*"))
+
+
 def test_simulate_in_the_physics_engine():
     pytest.importorskip("mujoco", reason="mujoco is not installed")
     assert mpp("simulate s.yaml -o t.json --refine 0 --physics --drive differential") == 0
