@@ -2,6 +2,7 @@ from mpp_planner.model.arrays import Track
 from mpp_planner.model.base import Base
 
 BRAKING_SHARE: float
+CORNER_SHARE: float
 
 class Route:
     end: float

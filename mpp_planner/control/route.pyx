@@ -6,7 +6,7 @@ from libcpp.algorithm cimport upper_bound
 from mpp_planner.model.geometry cimport clamp, cross, dot, norm, square, track_array, waypoint
 
 cdef double SHARP = 1.3  # radians; past this, a path's two sides could be mistaken for each other
-cdef double CORNER_SHARE = 0.2  # of the slack, that rounding a corner may use
+CORNER_SHARE = 0.2  # of the slack, that rounding a corner may use
 BRAKING_SHARE = 0.85  # of the base's acceleration; the rest is for steering and for surprises
 
 

@@ -226,7 +226,7 @@ cdef class Stretches:
         """Rule 2: a robot whose stretch is too near the point, and nearer than before, or -1."""
         cdef Follower other
         cdef Waypoint its_end
-        cdef double gap, planned, before
+        cdef double gap, planned
         cdef int index
         for index in self.near:
             other = self.followers[index]
@@ -240,10 +240,11 @@ cdef class Stretches:
                 norm(point.at - other.route.at_time(point.t)),
                 norm(its_end.at - follower.route.at_time(its_end.t)),
             ))
-            before = other.route.distance(
-                follower.route.at(follower.cleared).at, other.passed, other.cleared
-            )
-            if gap + ROUNDING < self.allowed_gap(robot, index, planned) and gap < before:
+            if gap + ROUNDING < self.allowed_gap(robot, index, planned) and gap < (
+                other.route.distance(
+                    follower.route.at(follower.cleared).at, other.passed, other.cleared
+                )
+            ):
                 return index
         return -1
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from mpp_planner.embedding.circles import Candidates, disjoint_circles, stretched
-from mpp_planner.embedding.graph import PebbleGraph
 from mpp_planner.embedding.fitting import fullest_lattices
+from mpp_planner.embedding.graph import PebbleGraph
 from mpp_planner.embedding.lanes import fill_slots, in_open_floor
 from mpp_planner.embedding.lattice import SQUARE, TRIANGULAR, cell_slots, lattice_slots
 from mpp_planner.embedding.layout import Circle, lay_out

@@ -151,6 +151,20 @@ class Robot:
     def is_under_way(self) -> bool:
         return self.is_braking if self.is_kept else not self.is_idle
 
+    def is_immovable(self, now: float, is_on_plan: bool, progress_timeout: float) -> bool:
+        """Whether the others should go round it: it is kept, adrift, silent or stuck."""
+        follower = self.follower
+        if self.is_kept:
+            return True
+        if follower.off_route and not follower.at_rest:
+            return not is_on_plan
+        # A plan for the whole fleet is better than any mending of it, so it is given more time.
+        patience = progress_timeout / 2 if is_on_plan else 0.0
+        if not follower.estimator.fresh:
+            longest = max(2 * self.base.pose_timeout, patience)
+            return follower.off_route or self.silence(now) > longest
+        return self.is_stalled and follower.stalled_for > patience
+
     def is_bound_for(self, goal: Pose) -> bool:
         """Whether its order is for this goal, but for rounding."""
         if self.order is None or math.isnan(self.order.goal[2]) != math.isnan(goal[2]):

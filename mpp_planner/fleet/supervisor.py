@@ -9,6 +9,7 @@ from mpp_planner.fleet.batch import Batch, Phase, Proposal
 from mpp_planner.fleet.codes import Code, Refusal
 from mpp_planner.fleet.deadlocks import deadlocked
 from mpp_planner.fleet.dispatcher import Dispatcher
+from mpp_planner.fleet.outcome import Outcome
 from mpp_planner.fleet.robot import Order, Pose, Robot
 from mpp_planner.fleet.survey import Survey, first_obstruction, size_of
 from mpp_planner.fleet.unmapped import Unmapped
@@ -18,7 +19,6 @@ from mpp_planner.model.plan import Plan
 from mpp_planner.replanning.requests import BatchRequest, Options, RouteRequest, Routes
 
 DEFAULT_PROGRESS_TIMEOUT = 30.0
-_ARRIVED = "arrived", "all robots are at their goals"
 
 
 class Supervisor:
@@ -37,8 +37,7 @@ class Supervisor:
         self.rerouted: set[str] = set()  # robots with new paths; the caller empties it
         self.now = -math.inf
         self.is_halted = True  # nothing moves before the first order
-        self._outcome = "idle", ""
-        self._cancelled: set[str] = set()  # since the last order
+        self._outcome = Outcome()
         self._last_proposal: Proposal | None = None
         self._warn = warn
         self._controller = Controller()
@@ -106,7 +105,7 @@ class Supervisor:
         robot = self._member(name)
         self._leave_batch(robot)
         if robot.order:
-            self._cancelled.add(name)
+            self._outcome.cancelled.add(name)
             robot.assign(None, Refusal(Code.STOPPED, why))
             robot.brake()
         robot.home, robot.is_stopped = None, False
@@ -136,14 +135,14 @@ class Supervisor:
         for robot in self.robots:
             robot.assign(None, replaced)
         self.batch, self.is_halted = Batch.of(proposal, self.now, self.robots), False
-        self._cancelled.clear()
+        self._outcome.cancelled.clear()
         self._drive(self.batch, proposal)
         return self.batch
 
     def stop(self, why: Refusal) -> None:
         """Halts every robot, and withdraws the proposal. Orders are kept for `resume`."""
         if self.is_active:
-            self._conclude(why)
+            self._outcome.conclude(why)
         self._end_batch(why)
         if self._last_proposal:  # its plan may have come, and be about to be driven
             self._last_proposal.is_cancelled = True
@@ -247,15 +246,7 @@ class Supervisor:
     @property
     def outcome(self) -> tuple[str, str]:
         """How the last drive ended, and why."""
-        if held := [robot.name for robot in self.robots if robot.is_held and robot.order]:
-            return "stopped", f"the order of {listed(held)} is on hold"
-        if self._outcome != _ARRIVED:
-            return self._outcome
-        if failure := next((robot.failure for robot in self.robots if robot.failure), None):
-            return "failed", str(failure)
-        if self._cancelled:
-            return "stopped", f"the order of {listed(sorted(self._cancelled))} was cancelled"
-        return _ARRIVED
+        return self._outcome.of(self.robots)
 
     # One robot
 
@@ -270,8 +261,8 @@ class Supervisor:
             self.is_halted = False
             self._drop_routes()
         if self._phase is None:
-            self._outcome = _ARRIVED
-            self._cancelled.clear()
+            self._outcome.conclude(None)
+            self._outcome.cancelled.clear()
 
     def _drop_routes(self) -> None:
         for robot in self.robots:
@@ -288,8 +279,9 @@ class Supervisor:
         self._note_obstacle(robot)
 
     def _note_obstacle(self, robot: Robot) -> None:
-        if robot.is_obstacle != self._is_obstacle(robot):
-            robot.is_obstacle = not robot.is_obstacle
+        is_obstacle = robot.is_immovable(self.now, self.is_on_plan, self.progress_timeout)
+        if robot.is_obstacle != is_obstacle:
+            robot.is_obstacle = is_obstacle
             robot.version += 1
             if robot.is_obstacle and not (robot.follower.is_finished or robot.is_braking):
                 robot.cut(robot.follower.cleared)
@@ -306,20 +298,6 @@ class Supervisor:
             self._warn(str(failure))
         if self.batch and self._phase == Phase.DRIVING and robot.follower.off_route:
             self.batch.is_intact = False  # it may well stray again, so the rest need not wait
-
-    def _is_obstacle(self, robot: Robot) -> bool:
-        follower = robot.follower
-        if robot.is_kept:
-            return True
-        if follower.off_route and not follower.at_rest:
-            return not self.is_on_plan
-        # A plan for the whole fleet is better than any mending of it, so it is given more time.
-        patience = self.progress_timeout / 2 if self.is_on_plan else 0.0
-        if not follower.estimator.fresh:
-            return follower.off_route or robot.silence(self.now) > max(
-                2 * robot.base.pose_timeout, patience
-            )
-        return robot.is_stalled and follower.stalled_for > patience
 
     def _fail_for_lag(self, robot: Robot) -> None:
         what = f"{robot.name} obeys more than {2 * robot.base.max_lag:g} s late; see max_lag"
@@ -394,12 +372,6 @@ class Supervisor:
             self._warn(f"{robot.name} cannot follow its route, and is planned again")
             robot.follower.off_route = True
 
-    def _conclude(self, why: Refusal | None) -> None:
-        if why is None:
-            self._outcome = _ARRIVED
-        else:
-            self._outcome = "stopped" if why.code == Code.STOPPED else "failed", str(why)
-
     # Plans for the whole fleet
 
     def _ask_for_plan(self, proposal: Proposal) -> BatchRequest | None:
@@ -457,7 +429,7 @@ class Supervisor:
             self.batch.is_done, self.batch.failure = True, why
             if self.batch.proposal:
                 self.batch.proposal.is_cancelled = True
-            self._conclude(why)
+            self._outcome.conclude(why)
 
     def _fail_batch(self, members: list[Robot], why: Refusal) -> None:
         """Robots with orders of their own drive on."""

@@ -39,7 +39,7 @@ class Orders:
         self.selected: str | None = None
         self.refused: dict[str, str] = {}  # why each robot's last order was
         self._waiting: dict[str, tuple[PoseStamped, float]] = {}
-        self._version = -1
+        self._version = -1  # of the parameters that the fleet was last set from
         self._served_at: dict[str, float] = {}
         self._subscriptions = PerRobot(self._subscribe, self._unsubscribe)
         node.create_subscription(PointStamped, "~/select_robot", self._select, 10)

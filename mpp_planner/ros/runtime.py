@@ -66,7 +66,7 @@ class Runtime:
         self._closing: list[Any] = [self._planning, background]
         self._add_optional_parts()
 
-        self._version, self._robots, self._status = -1, list[str](), supervisor.status
+        self._robots, self._status = list[str](), supervisor.status
         self._stepped_at, self._mismatch = time.monotonic(), list[str]()
         self._follow_parameters()
         if not settings.robots:
@@ -167,9 +167,8 @@ class Runtime:
         parameters, supervisor = self._parameters, self.supervisor
         supervisor.options = parameters.settings.options
         supervisor.progress_timeout = parameters.settings.progress_timeout
-        if self._version != parameters.version:
+        if not self.orders.is_current:
             parameters.declare_robots()
-            self._version = parameters.version
             self.orders.use_robots(parameters.bases)
             supervisor.set_fleet(parameters.bases)
         if self._robots != (robots := list(supervisor.named)):

@@ -142,9 +142,9 @@ def test_a_search_that_begins_inside_a_margin_does_not_try_every_instant():
     tasks = tasks_in(shapely.box(0, 0, 30, 30), [[5, 5]], [[25, 25]])
     roadmap, goal = tasks.roadmaps[0], tasks.ends[0, 1]
     for node in roadmap.points[np.hypot(*(roadmap.points - 15).T) < 2]:
-        start, other = node + [0.1, 0], node + [1.9, 0]
+        start, other, away = node + np.array([[0.1, 0], [1.9, 0], [12, 0]])
         reservations = ReservationTable(np.ones(2), tasks.floor.extent, 100)
-        reservations.place(1, np.array([[0, *other], [50, *other], [60, *(other + [10, 0])]]))
+        reservations.place(1, np.array([[0, *other], [50, *other], [60, *away]]))
         reservations.depart_from(*start)
         search = IntervalSearch(reservations, roadmap.geodesics)
         table, _ = roadmap.geodesics.distances_to(goal, start, 30)
