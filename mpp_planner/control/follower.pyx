@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, NAN, atan2, fabs, isnan, sqrt
 
 from mpp_planner.model.geometry cimport clamp, norm, shortened, square, turned, vec, wrap
 
-from mpp_planner.control import route
+from mpp_planner.control import route as routes
 from mpp_planner.model import tolerances
 from mpp_planner.model.base import CREEP
 
@@ -17,7 +17,7 @@ cdef double STOPS_SHORT = 0.65  # of the slack, by which it may miss the end of 
 cdef double STRAYING = 0.7  # of the greatest deviation, from which it creeps
 cdef double DRIFT_SMOOTHING = 0.15  # seconds
 cdef double RECOVERY = 2.5  # seconds of creeping after a stall, while the gain is measured anew
-cdef double CORNER_SHARE = route.CORNER_SHARE
+cdef double CORNER_SHARE = routes.CORNER_SHARE
 cdef double SPIN_CHANGE = 1.0  # of max_acceleration, at the rim of an imprecise robot
 cdef double CORNER_CAUTION = 0.3  # the share of its speed that such a robot gives up in corners
 cdef double ROUNDING = tolerances.ROUTE_EPS
@@ -32,7 +32,7 @@ cdef class Follower:
         self.max_deviation, self.max_lag = base.max_deviation, base.max_lag
         self.max_speed, self.turn_rate = base.max_speed, base.max_turn_rate
         self.acceleration = base.max_acceleration
-        self.braking = route.BRAKING_SHARE * base.max_acceleration
+        self.braking = routes.BRAKING_SHARE * base.max_acceleration
         self.period, self.creep = base.period, CREEP * base.max_speed
         self.command_timeout = base.command_timeout
         self.goal_tolerance, self.heading_tolerance = base.goal_tolerance, base.heading_tolerance

@@ -16,12 +16,13 @@ from mpp_planner.ros.processes import Operator, keep_private, ros_session, simul
 
 _DRIVING_SECONDS = 8.0
 _REFINE_SECONDS = 5.0
+_FLOOD = 2000  # orders a second
 
 
 def command_cadence(path: Path, scratch: Path) -> list[dict[str, Any]]:
     """As heard by a third process, on the topics of the first and the last robot.
 
-    With streams, it also sends ten orders a second. Without, it asks for a second plan.
+    With streams, it sends ten orders a second and then a flood. Without, it asks for a new plan.
     """
     keep_private()
     scenario = read_scenario(path)
@@ -55,14 +56,18 @@ def _with_orders(operator: Operator, scenario: Scenario) -> dict[str, tuple[floa
     rng, names = np.random.default_rng(0), scenario.problem.names
     topics = [named(Settings.go_to_topic, name) for name in names]
     publishers = [operator.create_publisher(PoseStamped, topic, 1) for topic in topics]
+    goals = [stamped_pose(Settings.global_frame, *place) for place in scenario.problem.starts]
 
-    def order() -> None:
-        goal = stamped_pose(Settings.global_frame, *rng.choice(scenario.problem.starts))
-        publishers[rng.integers(len(names))].publish(goal)
+    def order(count: int) -> None:
+        for robot, goal in rng.integers(len(names), size=(count, 2)).tolist():
+            publishers[robot].publish(goals[goal])
 
-    operator.create_timer(0.1, order)
+    operator.create_timer(0.1, lambda: order(1))
     _listen(operator, _DRIVING_SECONDS)
-    return {"taking ten orders a second": _listen(operator, 3 * _DRIVING_SECONDS)}
+    usual = _listen(operator, 3 * _DRIVING_SECONDS)
+    operator.create_timer(0.01, lambda: order(_FLOOD // 100))
+    flooded = _listen(operator, _DRIVING_SECONDS)
+    return {"taking ten orders a second": usual, f"taking {_FLOOD} a second": flooded}
 
 
 def _listen(operator: Operator, seconds: float) -> tuple[float, float]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from geometry_msgs.msg import PointStamped, PoseStamped
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
 from std_msgs.msg import Bool, Empty
 
 from mpp_planner.fleet.codes import Code, Refusal
@@ -18,7 +19,8 @@ from mpp_planner.ros.entities import PerRobot
 from mpp_planner.ros.goals import Goals
 from mpp_planner.ros.parameters import Parameters, named
 
-_LEAST_INTERVAL = 0.02  # between a robot's orders; of those in between, only the newest counts
+_SLICE = 0.003  # seconds for which orders are served in a row; the rest wait for the next tick
+_REST = 5  # times as long as that took, before a new order is again served at once
 _PATIENCE = 2.0  # for the map or a transform that an order needs, which may be on its way
 
 
@@ -38,9 +40,9 @@ class Orders:
         self.is_active = False  # in the lifecycle
         self.selected: str | None = None
         self.refused: dict[str, str] = {}  # why each robot's last order was
-        self._waiting: dict[str, tuple[PoseStamped, float]] = {}
+        self._waiting: dict[str, tuple[PoseStamped | bytes, float]] = {}  # each robot's newest
         self._version = -1  # of the parameters that the fleet was last set from
-        self._served_at: dict[str, float] = {}
+        self._resting_until = -math.inf
         self._subscriptions = PerRobot(self._subscribe, self._unsubscribe)
         node.create_subscription(PointStamped, "~/select_robot", self._select, 10)
         for name, use in ("selected_goal", goals.stage), ("selected_go_to", self._receive):
@@ -68,10 +70,8 @@ class Orders:
 
     def go_to(self, robot: str, message: PoseStamped) -> Order:
         """Raises Refusal for a bad order."""
-        self.require_driving()
-        order = self._supervisor.go_to(robot, self._goals.resolved(robot, message))
+        order = self._give(robot, message)
         self._waiting.pop(robot, None)
-        self.refused.pop(robot, None)
         self._on_order()
         return order
 
@@ -79,18 +79,27 @@ class Orders:
         self._waiting.clear()
 
     def tick(self) -> None:
+        """Serves the waiting orders, oldest first, for so short a time that control keeps pace."""
+        if not (self._waiting and self.is_current):
+            return
+        began = time.monotonic()
         for robot in list(self._waiting):
             self._serve(robot)
+            if time.monotonic() > began + _SLICE:
+                break
+        self._on_order()
+        self._resting_until = began + (1 + _REST) * (time.monotonic() - began)
 
     def _subscribe(self, robot: str) -> list[Any]:
         settings = self._parameters.settings
+        subscribe = self._node.create_subscription
         return [
-            self._node.create_subscription(kind, named(topic, robot), partial(use, robot), 1)
-            for kind, topic, use in (
-                (PoseStamped, settings.goal_topic, self._goals.stage),
-                (PoseStamped, settings.go_to_topic, self._receive),
-                (Empty, settings.cancel_topic, self._cancel),
-                (Bool, settings.hold_topic, self._hold),
+            subscribe(kind, named(topic, robot), partial(use, robot), 1, raw=is_raw)
+            for kind, topic, use, is_raw in (
+                (PoseStamped, settings.goal_topic, self._goals.stage, False),
+                (PoseStamped, settings.go_to_topic, self._receive, True),  # few of a flood are read
+                (Empty, settings.cancel_topic, self._cancel, False),
+                (Bool, settings.hold_topic, self._hold, False),
             )
         ]
 
@@ -98,21 +107,29 @@ class Orders:
         for subscription in subscriptions:
             self._node.destroy_subscription(subscription)
 
-    def _receive(self, robot: str, message: PoseStamped) -> None:
-        self._waiting[robot] = message, time.monotonic()
-        self._serve(robot)
+    def _receive(self, robot: str, message: PoseStamped | bytes) -> None:
+        now = time.monotonic()
+        self._waiting[robot] = message, now
+        if now > self._resting_until:
+            self.tick()
+
+    def _give(self, robot: str, message: PoseStamped) -> Order:
+        self.require_driving()
+        order = self._supervisor.go_to(robot, self._goals.resolved(robot, message))
+        self.refused.pop(robot, None)
+        return order
 
     def _serve(self, robot: str) -> None:
-        (message, since), now = self._waiting[robot], time.monotonic()
-        if now < self._served_at.get(robot, -math.inf) + _LEAST_INTERVAL or not self.is_current:
-            return
-        self._served_at[robot] = now
+        message, since = self._waiting.pop(robot)
+        if isinstance(message, bytes):
+            message = deserialize_message(message, PoseStamped)
         try:
-            self.go_to(robot, message)
+            self._give(robot, message)
         except Refusal as refusal:
-            if refusal.code in (Code.TF_ERROR, Code.NO_MAP) and now < since + _PATIENCE:
+            is_early = refusal.code in (Code.TF_ERROR, Code.NO_MAP)
+            if is_early and time.monotonic() < since + _PATIENCE:
+                self._waiting[robot] = message, since
                 return
-            del self._waiting[robot]
             if self.refused.get(robot) != str(refusal):
                 self._node.get_logger().warning(f"refused an order for {robot}: {refusal}")
             self.refused[robot] = str(refusal)

@@ -72,6 +72,14 @@ def test_bad_orders_and_a_flood_disturb_nobody(start):
     world.until(lambda: "refused" not in world.message)
 
 
+def test_of_a_flood_to_all_robots_each_obeys_its_last_order(start):
+    world = start(PAIR)
+    for y in np.linspace(0.5, 3.5, 500):
+        world.go_to("a", (2, y))
+        world.go_to("b", (4, 4 - y))
+    world.until_at({"a": (2, 3.5), "b": (4, 0.5)})
+
+
 def test_navigate_robot_for_many_at_once(start):
     def navigate(name, goal):
         goal = stamped_pose("map", *goal)
