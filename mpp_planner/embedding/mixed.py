@@ -18,7 +18,7 @@ from mpp_planner.workspace.floor import Floor
 
 KINDS = ("cells", "triangular", "square", "rings", "lanes", "packed")
 _ROOMY = 0.9  # robots for each slot, above which a graph with more slots is looked for first
-_PLACEMENTS, _FULLEST = 12, 4  # lattices that are linked up, and the graphs kept of those
+_PLACEMENTS, _FULLEST = 8, 3  # lattices that are linked up, and the graphs kept of those
 
 
 class MixedGraphs:
@@ -30,25 +30,26 @@ class MixedGraphs:
         self._fullest: list[PebbleGraph] | None = None
 
     def graphs(self, robots: int, check: Callable[[], None]) -> Iterator[PebbleGraph]:
-        """Each kind that suits this floor, the most promising for so many robots first."""
-        crowded, has_room = [], False
-        for kind in KINDS:
-            graph = self.graph(kind, check)
-            if graph is not None and robots <= _ROOMY * len(graph.slots):
+        """Each kind that suits this floor, the most promising for so many robots first.
+
+        Rings hold many, but search turns a whole ring for one robot, so any lattice comes first.
+        """
+        later, has_room = [], False
+        for graph in filter(None, (self.graph(kind, check) for kind in KINDS)):
+            if robots <= _ROOMY * len(graph.slots) and (has_room or not graph.rings):
                 has_room = True
                 yield graph
-            elif graph is not None:
-                crowded.append(graph)
-        yield from _largest_first(crowded)
-        if not has_room:
-            yield from self.fullest(check)
+            else:
+                later.append(graph)
+        later += [] if has_room else self.fullest(check)
+        yield from sorted(later, key=lambda graph: (bool(graph.rings), -len(graph.slots)))
 
     def fullest(self, check: Callable[[], None]) -> list[PebbleGraph]:
         """A few graphs with as many slots as could be found, which takes much longer."""
         if self._fullest is None:
             lattices = fullest_lattices(self._floor, _PLACEMENTS, check)
             graphs = [_filled(self._floor, lattice, [], check) for lattice in lattices]
-            self._fullest = _largest_first(graphs)[:_FULLEST]
+            self._fullest = sorted(graphs, key=lambda graph: -len(graph.slots))[:_FULLEST]
         return self._fullest
 
     def likeliest(self, robots: int) -> PebbleGraph:
@@ -80,10 +81,6 @@ class MixedGraphs:
             circles = _winning_circles(floor, lattice)
             return _filled(floor, lattice, circles, check) if circles else None
         return _filled(floor, lattice, [], check)
-
-
-def _largest_first(graphs: list[PebbleGraph]) -> list[PebbleGraph]:
-    return sorted(graphs, key=lambda graph: -len(graph.slots))
 
 
 def _winning_circles(floor: Floor, lattice: Floats) -> list[Circle]:
