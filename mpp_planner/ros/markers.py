@@ -55,10 +55,9 @@ def of_scene(scene: Scene, frame: str, radius: float) -> MarkerArray:
 def of_paths(frame: str, paths: Sequence[Floats], goals: Floats, radii: Floats) -> MarkerArray:
     """(K, 2) paths and their goals, in their robots' colours. NaN stands for no goal."""
     colours, radius, known = robot_colours(len(paths)), _usual(radii), np.isfinite(goals[:, 0])
-    thin = 0.12 if len(paths) <= _NAMED_ROBOTS else 0.05
     return MarkerArray(
         markers=[
-            _polylines(frame, "paths", paths, thin * radius, 0.02),
+            _polylines(frame, "paths", paths, _line_width(len(paths), radius), 0.02),
             _batch(frame, "goals", Marker.CUBE_LIST, goals[known], 0.6 * radius, colours[known]),
         ]
     )
@@ -99,7 +98,7 @@ def of_fleet(frame: str, fleet: FleetView, labelled: int) -> MarkerArray:
         np.reshape([_RINGS[fleet.states[k]] for k in ringed.tolist()], (-1, 3)), len(_RING), axis=0
     )
     chosen = places[[k for k in [fleet.selected] if k is not None and known[k]]]
-    sizes = np.unique(fleet.radii).tolist()
+    sizes, thin = np.unique(fleet.radii).tolist(), _line_width(len(places), radius)
     found = [
         _batch(frame, "robots", Marker.SPHERE_LIST, places[same], 2 * size, colours[same], size)
         for size in sizes
@@ -114,7 +113,7 @@ def of_fleet(frame: str, fleet: FleetView, labelled: int) -> MarkerArray:
         _batch(
             frame, "staged_goals", Marker.SPHERE_LIST, fleet.staged[wanted], radius, colours[wanted]
         ),
-        _lines(frame, "waiting", arrows, 0.15 * radius, _ALARM, height=1.1 * top),
+        _lines(frame, "waiting", arrows, thin, _ALARM, height=1.1 * top),
         _batch(frame, "selected", Marker.CUBE_LIST, chosen, radius, (1, 1, 1), height=top),
     ]
     return MarkerArray(markers=found + _labels(frame, fleet, labelled))
@@ -140,6 +139,11 @@ def _labels(frame: str, fleet: FleetView, labelled: int) -> list[Marker]:
             above = float(fleet.radii[robot]) + radius * (1.4 if is_notable else 0.7)
             marker.pose.position = Point(x=x, y=y + above, z=2.5 * float(fleet.radii.max()))
     return found
+
+
+def _line_width(robots: int, radius: float) -> float:
+    """For the lines that cross the floor, of which a large fleet has too many to be bold."""
+    return radius * (0.12 if robots <= _NAMED_ROBOTS else 0.05)
 
 
 def _usual(radii: Floats) -> float:
