@@ -197,13 +197,17 @@ class Batch:
 
 def _hold_up(members: list[Robot]) -> str:
     """Says which robots have not arrived, and which of them the others are waiting for."""
-    late = [robot for robot in members if robot.order]
+    shut_out = [r for r in members if r.order and r.blocked and not r.blocked.by]
+    late = [robot for robot in members if robot.order and robot not in shut_out]
     waiting = [
         r.name for r in late if (r.follower.waiting_for >= 0 or r.blocked) and not r.is_stalled
     ]
     causes = [robot.name for robot in late if robot.name not in waiting]
-    if not causes:
-        return f"{listed(waiting or [robot.name for robot in members])} did not get on"
-    return f"{listed(causes)} did not get on" + (
-        f", holding up {listed(waiting)}" if waiting else ""
-    )
+    found = []
+    if causes and waiting:
+        found.append(f"{listed(causes)} did not get on, holding up {listed(waiting)}")
+    elif late or not shut_out:
+        found.append(f"{listed([robot.name for robot in late or members])} did not get on")
+    if shut_out:
+        found.append(f"a closed area bars the way of {listed([r.name for r in shut_out])}")
+    return "; ".join(found)

@@ -197,3 +197,11 @@ def test_robots_without_a_pose_and_held_ones_are_planned_around():
     assert proposal.outcome.names == ("r0", "r3")
     rig.finish(rig.supervisor.execute(proposal))
     rig.assert_at(0, (9, 3))
+
+
+def test_a_closed_area_is_not_blamed_on_a_robot():
+    rig, batch = started(CROSSING, "holonomic")
+    rig.supervisor.hold("r2", True)
+    rig.close((4.5, 4.5, 5.5, 5.5))
+    rig.until(lambda: batch.is_done)
+    assert str(batch.failure) == "r2 did not get on; a closed area bars the way of r1"
