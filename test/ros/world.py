@@ -263,7 +263,10 @@ class World(Operator):
                 self.publish_pose(name, pose, stamp_of(self.epoch + stamp))
         self._clock_out.publish(Clock(clock=stamp_of(self.now)))
         is_driven = self._commands.any() and not (self.paused or self.followers)
-        patience = time.monotonic() + (0.25 if is_driven else 0.01)
+        # Nodes stall while they start and discover each other. On a hurried clock, that would
+        # pass for seconds without poses.
+        is_starting = (self.places[-1] == self.places[0]).all()
+        patience = time.monotonic() + (0.25 if is_driven else 0.05 if is_starting else 0.01)
         while time.monotonic() < patience:
             self.spinner.spin_once(timeout_sec=0.005)
             if all(len(self.heard[name]) > count for name, count in counts.items()):
