@@ -60,6 +60,10 @@ class Poses:
                 continue
             if located is None:
                 continue
+            if located.stamp and not now:  # it would set the robot's clock against a time of 0
+                self.missing[robot] = "it has poses, but no time has come on /clock"
+                self._read.pop(robot, None)
+                continue
             pose = located.transform.flattened()
             if not math.isfinite(sum(pose)):
                 self.missing[robot] = "its pose is NaN, or its orientation all zero"

@@ -190,3 +190,12 @@ def test_robots_drive_on_however_long_another_plan_takes(start):
         assert not pending.done()
     world.result_of(pending)
     world.assert_arrives(SWAP)
+
+
+def test_poses_that_come_before_the_clock_do_not_make_later_ones_stale(start):
+    world = start(PAIR, ready=False)
+    world.has_clock = False
+    world.until_said("no time has come on /clock")
+    world.has_clock = True
+    world.set_off(SWAP)
+    world.assert_arrives(SWAP)

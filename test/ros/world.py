@@ -76,6 +76,7 @@ class World(Operator):
         bodies = bodies(poses, [Base(0.25, 0.5, drive=drive)] * len(poses))
         self.fleet = SimulatedFleet(bodies, trouble or Disturbances(), np.random.default_rng(0))
         self.epoch, self.paused, self.silent, self.broken = EPOCH, False, set(), set()
+        self.has_clock = True
         self.heard = {name: [] for name in robots}
         self.paths, self.robots, self.states, self._reports = {}, {}, {}, {}
         self.followers = {}  # of the robots that drive themselves
@@ -261,7 +262,8 @@ class World(Operator):
             if name not in self.silent:
                 pose = np.array(pose) * (np.nan if name in self.broken else 1)
                 self.publish_pose(name, pose, stamp_of(self.epoch + stamp))
-        self._clock_out.publish(Clock(clock=stamp_of(self.now)))
+        if self.has_clock:
+            self._clock_out.publish(Clock(clock=stamp_of(self.now)))
         is_driven = self._commands.any() and not (self.paused or self.followers)
         # Nodes stall while they start and discover each other. On a hurried clock, that would
         # pass for seconds without poses.
