@@ -54,8 +54,8 @@ class Services:
             create_service(node, Trigger, f"~/{name}", serve, self.group)
 
     def propose(self, goals: dict[str, Pose], starts: dict[str, Pose]) -> Proposal:
-        """Raises Refusal if a robot with a goal has no pose, with the reason for that."""
-        missing = self._poses.missing
+        """Raises Refusal if a robot with a goal has no pose, unless the map is missing too."""
+        missing = self._poses.missing if self.supervisor.survey else {}
         if unknown := [f"{r}: {missing[r]}" for r in goals if r in missing and r not in starts]:
             raise Refusal(Code.TF_ERROR, f"poses: no pose for {listed(unknown, 4, '; ')}")
         return self.supervisor.propose(goals, starts)

@@ -33,13 +33,20 @@ def change_map(world, grid):
 def test_a_volatile_map(start):
     world = start(ONE, mapped=False, ready=False)
     world.until_said("waiting for the map")
-    assert world.plan_fleet(ACROSS).error_code == Code.NO_MAP
     publisher = world.create_publisher(OccupancyGrid, "map", 1)
     world.until(publisher.get_subscription_count)
     while "waiting for the map" in world.message:
         publisher.publish(grid_message(Occupancy(room_grid(), 0.05), "map"))
         world.run_for(0.5)
+    world.wait_until_ready(0)
     assert world.plan_fleet(ACROSS).error_code == Code.NONE
+
+
+def test_a_missing_map_is_named_before_a_missing_pose(start):
+    world = start(ONE, mapped=False, ready=False)
+    world.silent.add("a")
+    world.until_said("waiting for the pose of a")
+    assert world.plan_fleet(ACROSS).error_code == Code.NO_MAP
 
 
 def test_the_same_map_again_and_a_harmless_change_interrupt_nothing(start):
