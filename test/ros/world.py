@@ -1,7 +1,7 @@
 """A room of simulated robots around a real planner node, which runs as its own process.
 
-The world owns /clock and waits for the robots' commands before each step, so the tests run faster
-than real time and do not depend on how busy the machine is.
+The world owns /clock, and takes a step only when the node has caught up with the last. So the tests
+run faster than real time, and do not depend on how busy the machine is.
 """
 
 import math
@@ -17,6 +17,7 @@ import pytest
 import shapely
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped, TransformStamped, Twist, TwistStamped
+from lifecycle_msgs.srv import GetState
 from nav_msgs.msg import OccupancyGrid, Odometry
 from nav_msgs.msg import Path as PathMessage
 from rcl_interfaces.srv import SetParameters
@@ -84,7 +85,8 @@ class World(Operator):
         self._commands = np.zeros((len(poses), 3))
         self._clock_out = self.create_publisher(Clock, "/clock", 1)
         self._map_out = self.create_publisher(OccupancyGrid, "map", LATCHED)
-        self._orders_out, self._poses_out, self._actions = {}, {}, {}
+        self._orders_out, self._poses_out, self._actions, self._asking = {}, {}, {}, {}
+        self._ping_out = self.create_client(GetState, "mpp_planner/get_state")
         for name in robots:
             self._connect(name, stamped)
         if mapped:
@@ -140,9 +142,10 @@ class World(Operator):
 
     def ask(self, kind, service, **request):
         """The future of a call to one of the node's services."""
-        client = self.create_client(kind, f"mpp_planner/{service}")
-        self.until(client.service_is_ready, service)
-        return client.call_async(kind.Request(**request))
+        if service not in self._asking:
+            self._asking[service] = self.create_client(kind, f"mpp_planner/{service}")
+        self.until(self._asking[service].service_is_ready, service)
+        return self._asking[service].call_async(kind.Request(**request))
 
     def plan_fleet(self, goals, starts=(), frame="map"):
         goals = {"names": list(goals), "goals": poses_of(goals.values(), frame)}
@@ -273,6 +276,19 @@ class World(Operator):
             self.spinner.spin_once(timeout_sec=0.005)
             if all(len(self.heard[name]) > count for name, count in counts.items()):
                 break
+        self._wait_for_node()
+
+    def _wait_for_node(self):
+        """To a node that the machine has held up, a clock that ran on would mean lost poses."""
+        if not self._ping_out.service_is_ready():
+            return
+        reply = self._ping_out.call_async(GetState.Request())
+        deadline = time.monotonic() + 3  # DDS may drop the first replies to a new client
+        while self.node and self.node.poll() is None and time.monotonic() < deadline:
+            if reply.done():
+                return
+            self.spinner.spin_once(timeout_sec=0.005)
+        self._ping_out.remove_pending_request(reply)
 
     def _hear(self, array):
         super()._hear(array)
