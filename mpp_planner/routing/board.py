@@ -15,6 +15,14 @@ EMPTY = -1
 Move = tuple[int, int, int]
 
 
+def path_to_newest(parents: dict[int, int]) -> list[int]:
+    """The path from the start of a `Board.spread` to the slot that it reached last."""
+    path = [next(reversed(parents))]
+    while parents[path[-1]] != path[-1]:
+        path.append(parents[path[-1]])
+    return path[::-1]
+
+
 class Board:
     """The state of the pebble game. Every move is checked to be legal."""
 
@@ -81,12 +89,8 @@ class Board:
     ) -> list[int] | None:
         """The shortest path from `start` to a `wanted` slot, both ends included."""
         for parents in self.spread(start, passable):
-            slot = next(reversed(parents))
-            if wanted(slot):
-                path = [slot]
-                while path[-1] != start:
-                    path.append(parents[path[-1]])
-                return path[::-1]
+            if wanted(next(reversed(parents))):
+                return path_to_newest(parents)
         return None
 
     def push_along(self, path: list[int]) -> None:

@@ -4,11 +4,12 @@ A swap is a set-up that brings the pair and a vacancy into place, a core of a fe
 set-up played backwards. Each set-up below returns its core, or None if it does not apply.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from heapq import merge
 from itertools import islice, pairwise, permutations
 
 from mpp_planner.model.errors import StageFailed
-from mpp_planner.routing.board import Board
+from mpp_planner.routing.board import Board, path_to_newest
 
 Core = Callable[[], None]
 
@@ -120,27 +121,37 @@ def _across(board: Board, loop: int, a: int, b: int) -> Core | None:
 def _at_a_fork(board: Board, u: int, v: int) -> Core | None:
     """For a pair on a lane: drags it to a fork, where a loop or two vacancies let it pass."""
     begin = len(board.moves)
-    nearest = (next(reversed(parents)) for parents in board.spread(u, lambda _: True))
-    for fork in islice((s for s in nearest if len(board.neighbours[s]) > 2), _FORKS_TRIED):
-        path = board.path(u, fork.__eq__, lambda _: True)
-        assert path is not None
-        behind = _drag(board, [u, *path[1:]] if v in path[1:2] else [v, *path])
-        if behind is not None and (
-            core := _passing(board, fork, behind) or _on_loops(board, fork, behind)
-        ):
+    full: set[int] = set()
+    sides = (_ways_to_forks(board, *pair, full) for pair in permutations((u, v)))
+    for path in merge(*sides, key=len):
+        behind, fork = path[-2:]
+        if (barring := _drag(board, path)) is not None:
+            full.add(barring)
+        elif core := _passing(board, fork, behind) or _on_loops(board, fork, behind):
             return core
         board.take_back(begin)
     return None
 
 
+def _ways_to_forks(board: Board, behind: int, leader: int, full: set[int]) -> Iterator[list[int]]:
+    """Paths from a pair to the nearest forks on its leader's side, avoiding the `full` slots.
+
+    A packed room has many forks and no vacancy, and must not use up the tries.
+    """
+    found = board.spread(leader, behind.__ne__)
+    forks = (each for each in found if len(board.neighbours[next(reversed(each))]) > 2)
+    paths = ([behind, *path_to_newest(parents)] for parents in forks)
+    return islice(filter(full.isdisjoint, paths), _FORKS_TRIED)
+
+
 def _drag(board: Board, path: list[int]) -> int | None:
-    """Moves the robots on the path's first two slots to its last two; says where the second is."""
+    """Moves the pair on the path's first two slots to its end, or names a slot that stays full."""
     for behind, leader, ahead in zip(path, path[1:], path[2:]):
         if not board.vacate(ahead, {behind, leader}):
-            return None
+            return ahead
         board.slide(leader, ahead)
         board.slide(behind, leader)
-    return path[-2]
+    return None
 
 
 def _passing(board: Board, fork: int, behind: int) -> Core | None:

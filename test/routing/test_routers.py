@@ -99,6 +99,19 @@ def test_a_swap_changes_nothing_else_wherever_the_vacancy_is(seed):
             assert swap(board, u, v) and list(board.robot_on) == expected
 
 
+@pytest.mark.parametrize("doors", [1, 2])
+@pytest.mark.parametrize("lane", [6, 15])
+def test_a_pair_at_the_door_of_a_packed_room_passes_beyond_the_lane(doors, lane):
+    network = nx.disjoint_union(nx.grid_2d_graph(9, 9), nx.grid_2d_graph(9, 9))
+    nx.add_path(network, [4, *range(162, 162 + lane), 85])
+    network.add_edge(3 + doors, 162)
+    robots = np.array([*range(81), *range(162, 162 + lane)])
+    board = Board(graph_of(network.edges), robots)
+    expected = list(board.robot_on)
+    expected[4], expected[162] = expected[162], expected[4]
+    assert swap(board, 4, 162) and list(board.robot_on) == expected
+
+
 def test_the_nearest_vacancy_is_used():
     board = Board(graph_of(nx.path_graph(9).edges), np.array([1, 2, 3, 4, 5, 6]))
     assert board.vacate(5, ()) and board.moves == [(SLIDE, 6, 7), (SLIDE, 5, 6)]
