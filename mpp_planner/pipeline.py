@@ -109,7 +109,10 @@ class Pipeline:
 
     def _dock(self, graph: PebbleGraph, places: Floats, seed: int) -> Docking:
         slots, rng = Destinations(self._roadmap.geodesics, graph.slots), np.random.default_rng(seed)
-        return dock(self._floor, slots, graph.slots, places, rng, self._budget.check)
+        attempt = partial(dock, self._floor, slots, graph.slots, places, rng, self._budget.check)
+        with suppress(StageFailed):  # a jam is often bad luck, and other graphs may seat too few
+            return attempt()
+        return attempt()
 
     def _scheduled(
         self,

@@ -44,8 +44,8 @@ def test_a_sample_of_random_problems(seed):
     )
 
 
-def test_a_crowd_that_only_a_fitted_lattice_holds():
-    solve_generated("rocks", 150, 0.6, 1, time_limit=120)
+def test_a_crowd_that_only_a_fitted_and_grown_lattice_holds():
+    solve_generated("rocks", 150, 0.65, 1, time_limit=120)
 
 
 @pytest.mark.parametrize(
@@ -267,7 +267,7 @@ def test_running_out_of_time_in_a_last_resort_names_the_earlier_failure():
     class OverAtRouting(Budget):
         remaining = property(lambda _: 0 if "routing" in stages else 1)
 
-    stages, scenario = [], generate("rocks", 150, 0.65, seed=0)
+    stages, scenario = [], generate("rocks", 50, 0.72, seed=0)
     budget = OverAtRouting(30, on_stage=stages.append)
     with pytest.raises(PlanningError, match=r"within 30 s; .* embedding: only \d+ connected slots"):
         engine_for(scenario).solve(scenario.problem, budget, "auto", 0, 0)

@@ -20,6 +20,7 @@ RADIUS, SPEED = 0.25, 0.5
 RANDOM_SHAPES = ("rooms", "corridors", "rocks", "leaf")
 _SPACING = 2.02
 _STIRS = 25
+_SQUEEZES = 3  # tries for each robot that a close packing leaves without a seat
 _LEGS, _LEG_STEPS, _VEERING = 300, 10, 0.4  # of a wander; the veering is in radians a leg
 
 
@@ -99,8 +100,23 @@ def _seats(floor: Floor, robots: int, rng: np.random.Generator) -> Floats:
         seats = seats[Nearby(seats[:0], 3.0, floor.extent).spread(seats, _SPACING - 1e-9)]
         best = max(best, seats, key=len)
         if len(best) >= robots:
+            return best
+    return _squeezed_in(floor, best, robots, rng)
+
+
+def _squeezed_in(floor: Floor, seats: Floats, robots: int, rng: np.random.Generator) -> Floats:
+    """Adds seats in the widest gaps among the others, for as long as those can make room."""
+    for _ in range(_SQUEEZES * (robots - len(seats)) * (len(seats) > 0)):
+        beside = np.repeat(seats, 8, axis=0)
+        places = beside + rng.normal(0, 1, beside.shape)
+        places = places[floor.walls.are_passable(beside, places)]
+        if len(seats) >= robots or not len(places):
             break
-    return best
+        more = np.vstack([seats, places[Nearby(seats, 3.0).nearest(places)[0].argmax()]])
+        more = _stirred(floor, more, rng)
+        if floor.fits(more).all() and not len(Nearby(more, 3.0).pairs(2.0)):
+            seats = more
+    return seats
 
 
 def _stirred(floor: Floor, places: Floats, rng: np.random.Generator) -> Floats:

@@ -34,7 +34,7 @@ def link_slots(
     fixed = sum(len(ring.slots) for ring in rings)
     while True:
         check()
-        straight = _straight_links(floor, slots, ring_links)
+        straight = straight_links(floor, slots, ring_links)
         pairs = np.array([(link.tail, link.head) for link in ring_links], int).reshape(-1, 2)
         pairs = np.concatenate([straight, pairs])
         unwanted = spare & (np.bincount(pairs.ravel(), minlength=len(slots)) < 2)
@@ -46,7 +46,7 @@ def link_slots(
         slots, spare = slots[~unwanted], spare[~unwanted]
 
 
-def _straight_links(floor: Floor, slots: Floats, known: Sequence[Link]) -> Ints:
+def straight_links(floor: Floor, slots: Floats, known: Sequence[Link]) -> Ints:
     nearby = Nearby(slots, 3.0)
     pairs = nearby.pairs(_LINK_REACH)
     pairs = pairs[nearby.counts(slots[pairs[:, 0]], slots[pairs[:, 1]], APART) == 2]

@@ -7,6 +7,7 @@ import numpy as np
 from mpp_planner.embedding.circles import Candidates, disjoint_circles, stretched
 from mpp_planner.embedding.fitting import fullest_lattices
 from mpp_planner.embedding.graph import PebbleGraph
+from mpp_planner.embedding.growth import grown
 from mpp_planner.embedding.lanes import fill_slots, in_open_floor
 from mpp_planner.embedding.lattice import SQUARE, TRIANGULAR, cell_slots, lattice_slots
 from mpp_planner.embedding.layout import Circle, lay_out
@@ -14,25 +15,30 @@ from mpp_planner.embedding.linking import link_slots
 from mpp_planner.embedding.rings import ring_links
 from mpp_planner.model import limits
 from mpp_planner.model.arrays import Floats, lengths
+from mpp_planner.model.graphs import components
 from mpp_planner.workspace.floor import Floor
 
 KINDS = ("cells", "triangular", "square", "rings", "lanes", "packed")
 _ROOMY = 0.9  # robots for each slot, above which a graph with more slots is looked for first
+_HOPELESS = 1.25  # robots for each slot, above which no bending of a graph will seat them
+_PASSING = 2  # vacancies that two robots need to pass at a fork, once they have left a lane
 _PLACEMENTS, _FULLEST = 8, 3  # lattices that are linked up, and the graphs kept of those
 
 
 class MixedGraphs:
-    """The graphs of one floor. None depends on the robots, so each is built once."""
+    """The graphs of one floor. Each is built once."""
 
     def __init__(self, floor: Floor) -> None:
         self._floor = floor
         self._built: dict[str, PebbleGraph | None] = {}
         self._fullest: list[PebbleGraph] | None = None
+        self._grown: dict[int, PebbleGraph] = {}  # for the last number of robots that needed one
 
     def graphs(self, robots: int, check: Callable[[], None]) -> Iterator[PebbleGraph]:
         """Each kind that suits this floor, the most promising for so many robots first.
 
         Rings hold many, but search turns a whole ring for one robot, so any lattice comes first.
+        If none has room, the fullest is grown: at once if it has too few vacancies to empty a lane.
         """
         later, has_room = [], False
         for graph in filter(None, (self.graph(kind, check) for kind in KINDS)):
@@ -42,7 +48,16 @@ class MixedGraphs:
             else:
                 later.append(graph)
         later += [] if has_room else self.fullest(check)
-        yield from sorted(later, key=lambda graph: (bool(graph.rings), -len(graph.slots)))
+        later.sort(key=lambda graph: (bool(graph.rings), -len(graph.slots)))
+        if not has_room and robots < _HOPELESS * len(later[0].slots):
+            needed = robots + _longest_lane(best := later[0]) + _PASSING
+            if len(best.slots) >= needed:
+                yield later.pop(0)
+            if robots not in self._grown:
+                wanted = max(needed, int(robots / _ROOMY) + 1)
+                self._grown = {robots: grown(self._floor, best, wanted, check)}
+            yield self._grown[robots]
+        yield from later
 
     def fullest(self, check: Callable[[], None]) -> list[PebbleGraph]:
         """A few graphs with as many slots as could be found, which takes much longer."""
@@ -81,6 +96,13 @@ class MixedGraphs:
             circles = _winning_circles(floor, lattice)
             return _filled(floor, lattice, circles, check) if circles else None
         return _filled(floor, lattice, [], check)
+
+
+def _longest_lane(graph: PebbleGraph) -> int:
+    """The most slots in a row that have no fork."""
+    in_lane = np.diff(graph.adjacency[0]) <= 2
+    lanes = components(len(in_lane), graph.links[in_lane[graph.links].all(axis=1)])
+    return int(np.bincount(lanes[in_lane], minlength=1).max())
 
 
 def _winning_circles(floor: Floor, lattice: Floats) -> list[Circle]:

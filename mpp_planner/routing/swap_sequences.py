@@ -122,7 +122,7 @@ def _at_a_fork(board: Board, u: int, v: int) -> Core | None:
     """For a pair on a lane: drags it to a fork, where a loop or two vacancies let it pass."""
     begin = len(board.moves)
     full: set[int] = set()
-    sides = (_ways_to_forks(board, *pair, full) for pair in permutations((u, v)))
+    sides = _ways_to_forks(board, u, v, full), _ways_to_forks(board, v, u, full)
     for path in merge(*sides, key=len):
         behind, fork = path[-2:]
         if (barring := _drag(board, path)) is not None:
