@@ -15,11 +15,11 @@ from mpp_planner.model.problem import Problem
 from helpers import assert_valid, floor_of, plan_of
 
 
-@pytest.mark.parametrize("shape", SHAPES)
-def test_generated_crowds_are_legal_and_as_dense_as_asked(shape):
-    scenario = generate(shape, 60, 0.2, seed=1)
+@pytest.mark.parametrize(("shape", "density"), [*((name, 0.2) for name in SHAPES), ("leaf", 0.68)])
+def test_generated_crowds_are_legal_and_as_dense_as_asked(shape, density):
+    scenario = generate(shape, 60, density, seed=1)
     outline = shapely.from_wkt(scenario.map)
-    assert 60 * np.pi * 0.25**2 / outline.area == pytest.approx(0.2, rel=0.1)
+    assert 60 * np.pi * 0.25**2 / outline.area == pytest.approx(density, rel=0.1)
     for places in scenario.problem.starts, scenario.problem.goals:
         assert len(places) == 60
         assert_valid(
