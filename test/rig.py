@@ -62,6 +62,12 @@ class Rig(Simulation):
     def send(self, index, goal):
         return self.supervisor.go_to(f"r{index}", pose(goal))
 
+    def planned(self, goals):
+        """The proposal for goals by index, once it has its outcome."""
+        proposal = self.supervisor.propose({f"r{k}": pose(goal) for k, goal in goals.items()})
+        self.until(lambda: proposal.outcome)
+        return proposal
+
     def drive(self, plan, headings=None):
         ends = plan.positions(1e9)
         headings = [math.nan] * len(ends) if headings is None else headings

@@ -265,4 +265,8 @@ cdef class Stretches:
                 if gap < before and gap < least_gap(follower, other, INFINITY, GIVE):
                     follower.free_to, follower.waiting_for = length - follower.slack / 2, index
                 length, before = length + follower.slack / 2, gap
+        # An external follower keeps its stretch, and would drive all of it again once the other
+        # robot has a route. So it stops short for good, and is routed anew from there.
+        if follower.is_external and follower.free_to < follower.cleared - 0.6 * follower.slack:
+            follower.brake_at = min(follower.brake_at, follower.free_to)
         follower.cleared = min(follower.cleared, max(follower.free_to, follower.reach))

@@ -25,6 +25,7 @@ class Proposal:
     goals: dict[str, Pose]  # the other robots are to end where they stand
     starts: dict[str, Pose] = field(default_factory=dict)  # in place of live poses
     is_cancelled: bool = False
+    withdrawn: set[str] = field(default_factory=set)  # robots whose goals have been cancelled
     request: BatchRequest | None = None  # once it has been sent
     survey: Survey | None = None
     outcome: Plan | Refusal | None = None
@@ -38,11 +39,17 @@ class Proposal:
         options: Options,
     ) -> BatchRequest:
         """Robots that cannot be moved are obstacles. Raises Refusal if one of them has a goal."""
+        if self.is_cancelled:
+            raise _cancelled()
         members, obstacles = [], list(unmapped)
         for robot in robots:
             patience = (1 if robot.base.is_external else _PATIENCE) * robot.base.pose_timeout
             has_start = robot.name in self.starts or robot.silence(now) < patience
-            if has_start and not (robot.is_held or robot.is_leaving):
+            start, goal = self.starts.get(robot.name) or robot.pose, self.goals.get(robot.name)
+            if goal and has_start:
+                survey.require_open(robot.name, robot.base, start, goal)
+            is_shut_in = has_start and survey.is_closed(robot.base, start)
+            if has_start and not (robot.is_held or robot.is_leaving or is_shut_in):
                 members.append(robot)
             elif robot.name in self.goals:
                 code, what = (Code.INVALID_REQUEST, "request: {} is held")
@@ -60,6 +67,13 @@ class Proposal:
             options,
         )
         return self.request
+
+    def settle(self, outcome: Plan | Refusal) -> None:
+        self.outcome = _cancelled() if self.is_cancelled else outcome
+
+
+def _cancelled() -> Refusal:
+    return Refusal(Code.STOPPED, "the request was cancelled")
 
 
 class Phase(Enum):
@@ -96,10 +110,20 @@ class Batch:
         plan, given = proposal.outcome, proposal.goals
         ends = {name: track[-1, 1:].tolist() for name, track in zip(plan.names, plan.waypoints)}
         names = [robot.name for robot in robots if robot.name in ends and not robot.is_leaving]
+        names = [name for name in names if name not in proposal.withdrawn]
         return cls({n: (ends[n][0], ends[n][1], given.get(n, _ANYWHERE)[2]) for n in names}, now)
 
     def members(self, robots: list[Robot]) -> list[Robot]:
         return [robot for robot in robots if robot.name in self.goals]
+
+    def release_arrived(self, robots: list[Robot]) -> None:
+        """Lets go of robots that have arrived and can no longer be planned for."""
+        for robot in (r for r in self.members(robots) if not (r.order or r.failure)):
+            is_lost = self.phase == Phase.SETTLING and not robot.follower.estimator.fresh
+            if robot.is_held or is_lost:
+                miss = math.dist(robot.pose[:2], self.goals[robot.name][:2])
+                if miss <= robot.base.goal_tolerance or (robot.is_held and self.plan):
+                    del self.goals[robot.name]
 
     def install(self, proposal: Proposal, robots: list[Robot], controller: Controller) -> bool:
         """Gives the robots the plan's routes, if they stand at its starts and are as it assumes."""
@@ -164,7 +188,7 @@ class Batch:
         return ""
 
     def replan_when_settled(self, now: float, robots: list[Robot]) -> None:
-        moving = (r for r in robots if r.follower.estimator.fresh and not r.is_held)
+        moving = (r for r in robots if r.follower.estimator.fresh and not r.is_kept)
         if all(robot.follower.at_rest for robot in moving):
             goals = {robot.name: robot.order.goal for robot in robots if robot.order}
             self.phase, self.proposal = Phase.REPLANNING, Proposal(goals | self.goals)

@@ -83,9 +83,8 @@ class Dispatcher:
             improvements = math.ceil(_IMPROVED_SHARE * len(present))
         if is_busy and self._has_opened:
             improvements = len(present)
-        is_due = (
-            improvements or any(task != Task.KEEP for task in tasks) or (self._has_news and is_busy)
-        )
+        has_news = self._has_opened or (self._has_news and is_busy)
+        is_due = improvements or has_news or any(task != Task.KEEP for task in tasks)
         if not (is_due or any(_is_news(robot, is_busy) for robot in present)) or not present:
             return None
         if improvements:

@@ -28,6 +28,8 @@ class Outcome:
             return self._ending
         if failure := next((robot.failure for robot in robots if robot.failure), None):
             return "failed", str(failure)
+        if stopped := [robot.name for robot in robots if robot.is_stopped]:
+            return "stopped", f"the order of {listed(stopped)} has not been resumed"
         if self.cancelled:
             return "stopped", f"the order of {listed(sorted(self.cancelled))} was cancelled"
         return _ARRIVED

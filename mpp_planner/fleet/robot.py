@@ -116,7 +116,7 @@ class Robot:
             return State.STUCK
         if self.needs_route:
             return State.BLOCKED if self.blocked else State.ROUTING
-        if self.order or not self.follower.is_finished:
+        if self.order or (self.follower.enabled and not self.follower.is_finished):
             return State.DRIVING
         return State.FAILED if self.failure else State.IDLE
 
@@ -249,7 +249,10 @@ class Robot:
         """Ends its order for whoever gave it, and keeps the goal for later."""
         if self.order:
             self.order.is_done, self.order.failure = True, why
-            self.order, self.is_stopped = Order(self.name, self.order.goal), True
+            self.order, self.is_stopped = (
+                Order(self.name, self.order.goal, self.order.given_at),
+                True,
+            )
             self.retry_now()
 
     def note_arrival(self, now: float) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from weakref import WeakSet
 
 from mpp_planner.control.controller import Command, Controller
 from mpp_planner.control.follower import Follower
@@ -38,7 +39,7 @@ class Supervisor:
         self.now = -math.inf
         self.is_halted = True  # nothing moves before the first order
         self._outcome = Outcome()
-        self._last_proposal: Proposal | None = None
+        self._proposals: WeakSet[Proposal] = WeakSet()  # that someone may yet execute
         self._warn = warn
         self._controller = Controller()
         self._dispatcher = Dispatcher(self._controller, warn)
@@ -90,24 +91,26 @@ class Supervisor:
             raise Refusal(
                 Code.INVALID_REQUEST, f"request: the goal of {name} is not finite", (name,)
             )
-        if self.survey is None:
-            raise Refusal(Code.NO_MAP, "map: no map has been received", (name,))
-        order = Order(name, goal, self.now)
+        survey, order = self._require_survey(name), Order(name, goal, self.now)
         if not robot.is_bound_for(goal):
-            self.survey.require_room(name, robot.base, goal)
+            survey.require_room(name, robot.base, goal)
             self._leave_batch(robot)
         self._wake()
         robot.take(order)
         return order
 
     def cancel(self, name: str, why: str = "cancelled") -> None:
-        """Drops a robot's order. It brakes, and is then idle."""
+        """Drops a robot's order, and its goal in any proposal. It brakes, and is then idle."""
         robot = self._member(name)
+        for proposal in self._proposals:
+            proposal.withdrawn |= proposal.goals.keys() & {name}
         self._leave_batch(robot)
+        if not robot.is_idle:
+            robot.brake()
         if robot.order:
             self._outcome.cancelled.add(name)
             robot.assign(None, Refusal(Code.STOPPED, why))
-            robot.brake()
+        robot.follower.off_route |= robot.is_stalled  # it would never get to its braking place
         robot.home, robot.is_stopped = None, False
 
     def hold(self, name: str, is_held: bool) -> None:
@@ -125,17 +128,19 @@ class Supervisor:
         if self.proposal:
             proposal.outcome = Refusal(Code.BUSY, "the planner is busy with another request")
         else:
-            self.proposal = self._last_proposal = proposal
+            self.proposal = proposal
+            self._proposals.add(proposal)
         return proposal
 
     def execute(self, proposal: Proposal) -> Batch:
-        """Drives a proposal's plan, in place of all other orders."""
+        """Drives a proposal's plan, in place of all other orders. Raises Refusal without a map."""
+        self._require_survey()
         replaced = Refusal(Code.STOPPED, "replaced by another plan")
         self._end_batch(replaced)
         for robot in self.robots:
             robot.assign(None, replaced)
         self.batch, self.is_halted = Batch.of(proposal, self.now, self.robots), False
-        self._outcome.cancelled.clear()
+        self._outcome.cancelled = set(proposal.withdrawn)
         self._drive(self.batch, proposal)
         return self.batch
 
@@ -144,12 +149,22 @@ class Supervisor:
         if self.is_active:
             self._outcome.conclude(why)
         self._end_batch(why)
-        if self._last_proposal:  # its plan may have come, and be about to be driven
-            self._last_proposal.is_cancelled = True
+        for proposal in self._proposals:  # its plan may have come, and be about to be driven
+            proposal.is_cancelled = True
         for robot in self.robots:
             robot.interrupt(why)
         self._unmapped.forget_setbacks()
         self.is_halted = True
+
+    def stop_batch(self, why: Refusal) -> None:
+        """As `stop`, but robots with orders of their own drive on."""
+        members = self.batch.members(self.robots) if self.batch else []
+        if not any(robot.order for robot in self.robots if robot not in members):
+            self.stop(why)
+            return
+        self._end_batch(why)
+        for robot in members:
+            robot.interrupt(why)
 
     def resume(self) -> bool:
         """Goes on with the orders that `stop` interrupted; false if there are none."""
@@ -160,6 +175,9 @@ class Supervisor:
             batch.resume(self.now, self.robots)
         elif not stopped:
             return False
+        for robot in self.robots:
+            robot.active_at = self.now
+        self._outcome.conclude(None)
         self.is_halted = False
         return True
 
@@ -168,7 +186,7 @@ class Supervisor:
     def step(self, now: float) -> list[Command | None]:
         """A command for each of `robots`; None for one that is to hear nothing."""
         if now < self.now:
-            self._clock_went_back()
+            self._clock_went_back(now)
         period = self.robots[0].base.period if self.robots else 0.0
         elapsed, self.now = min(max(now - self.now, period / 10), 4 * period), now
         self._drop_departed()
@@ -186,6 +204,8 @@ class Supervisor:
                 self._watch(robot)
             self._watch_batch()
             self._break_deadlocks()
+        if self._unmapped.forget_older(now, 2 * self.progress_timeout):
+            self._dispatcher.obstacles_changed(self.robots, has_opened=True)
         members = self.batch.goals if self.batch and self._phase == Phase.DRIVING else {}
         return [r.to_send(each, r.name in members) for r, each in zip(self.robots, commands)]
 
@@ -276,6 +296,9 @@ class Supervisor:
             self._fail_for_lag(robot)
         if robot.base.is_external:
             self._watch_external(robot)
+        is_stuck = robot.follower.stalled_for > self.progress_timeout
+        if is_stuck and not any(each.order for each in self.robots):
+            robot.follower.off_route = True  # nobody needs it to make way any more
         self._note_obstacle(robot)
 
     def _note_obstacle(self, robot: Robot) -> None:
@@ -317,6 +340,11 @@ class Supervisor:
         """Whether all robots are on the routes of one plan for the whole fleet."""
         return self.batch is not None and self.batch.is_intact and not self.batch.is_done
 
+    def _require_survey(self, *robots: str) -> Survey:
+        if self.survey is None:
+            raise Refusal(Code.NO_MAP, "map: no map has been received", robots)
+        return self.survey
+
     def _fleet_changed(self) -> None:
         self.robots = list(self.named.values())
         self._controller.use_fleet([robot.follower for robot in self.robots])
@@ -329,7 +357,7 @@ class Supervisor:
                 self._fleet_changed()
                 self._dispatcher.obstacles_changed(self.robots, has_opened=True)
 
-    def _clock_went_back(self) -> None:
+    def _clock_went_back(self, now: float) -> None:
         self.stop(Refusal(Code.STOPPED, "the clock was set back"))
         self._dispatcher.forget()
         self._checked_at = -math.inf
@@ -337,6 +365,7 @@ class Supervisor:
             robot.follower.estimator.forget()
             robot.retry_now()
             robot.active_at = robot.arrived_at = -math.inf
+            robot.last_stretch_at = now
 
     def _rerouted(self, robots: list[Robot], planned_on: Survey | None) -> None:
         for robot in robots:
@@ -366,8 +395,6 @@ class Supervisor:
         if self.now < self._checked_at + 0.5:
             return
         self._checked_at = self.now
-        if self._unmapped.forget_older(self.now, 2 * self.progress_timeout):
-            self._dispatcher.obstacles_changed(self.robots, has_opened=True)
         for robot in deadlocked(self.now, self.robots):
             self._warn(f"{robot.name} cannot follow its route, and is planned again")
             robot.follower.off_route = True
@@ -376,24 +403,18 @@ class Supervisor:
 
     def _ask_for_plan(self, proposal: Proposal) -> BatchRequest | None:
         try:
-            if self.survey is None:
-                raise Refusal(Code.NO_MAP, "map: no map has been received")
-            if proposal.is_cancelled:
-                raise Refusal(Code.STOPPED, "the request was cancelled")
+            survey = self._require_survey()
             request = proposal.ask(
-                self.now, self.robots, self.survey, self._unmapped.bodies, self.options
+                self.now, self.robots, survey, self._unmapped.bodies, self.options
             )
         except Refusal as refusal:
             self._settle_proposal(proposal, refusal)
             return None
-        self._asked = proposal, self.survey
+        self._asked = proposal, survey
         return request
 
     def _settle_proposal(self, proposal: Proposal, outcome: Plan | Refusal) -> None:
-        is_void = proposal.is_cancelled
-        proposal.outcome = (
-            Refusal(Code.STOPPED, "the request was cancelled") if is_void else outcome
-        )
+        proposal.settle(outcome)
         if proposal is self.proposal:
             self.proposal = None
         elif self.batch and proposal is self.batch.proposal and self._phase:
@@ -431,23 +452,15 @@ class Supervisor:
                 self.batch.proposal.is_cancelled = True
             self._outcome.conclude(why)
 
-    def _fail_batch(self, members: list[Robot], why: Refusal) -> None:
-        """Robots with orders of their own drive on."""
-        if not any(robot.order for robot in self.robots if robot not in members):
-            self.stop(why)
-            return
-        self._end_batch(why)
-        for robot in members:
-            robot.interrupt(why)
-
     def _watch_batch(self) -> None:
         batch = self.batch
         if batch is None or self._phase in (None, Phase.REPLANNING):
             return
+        batch.release_arrived(self.robots)
         members = batch.members(self.robots)
         batch.note_progress(self.now, members)
         if failure := batch.failure_of(self.now, members, self.progress_timeout):
-            self._fail_batch(members, failure)
+            self.stop_batch(failure)
         elif batch.phase == Phase.SETTLING:
             batch.replan_when_settled(self.now, self.robots)
         elif why := batch.reason_to_replan(members):

@@ -63,6 +63,25 @@ class Survey:
             what = f"is {room:.3f} m from a wall, and the robot's radius is {base.radius:g} m"
             raise Refusal(Code.GOAL_OCCUPIED, f"{where} {what}", (name,))
 
+    def is_closed(self, base: Base, pose: Sequence[float]) -> bool:
+        """Whether a robot there is too far into a closed area for a plan to ease it out."""
+        if not (self.site.closed and self.closed):
+            return False
+        point = np.array([pose[:2]], float)
+        is_near = self.closed.clearances(point)[0] < base.radius / 2
+        return bool(is_near or self.site.closed.space.contains(point)[0])
+
+    def require_open(
+        self, name: str, base: Base, start: Sequence[float], goal: Sequence[float]
+    ) -> None:
+        """Raises Refusal if a closed area covers a robot's start or goal in a plan."""
+        if self.is_closed(base, start):
+            what = f"request: {name} stands in a closed area; send it out with go_to"
+            raise Refusal(Code.START_OCCUPIED, what, (name,))
+        if self.is_closed(base, goal):
+            what = f"request: the goal of {name} is in a closed area"
+            raise Refusal(Code.GOAL_OCCUPIED, what, (name,))
+
 
 def size_of(bases: Sequence[Base]) -> tuple[float, float]:
     return max(b.radius + b.safety_margin for b in bases), max(b.max_speed for b in bases)

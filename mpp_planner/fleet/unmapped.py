@@ -49,8 +49,11 @@ class Unmapped:
         """True if it has found an obstacle. Raises Refusal after `timeout` in the same place."""
         follower, base, place = robot.follower, robot.base, robot.pose[:2]
         known = self._setbacks.get(robot.name)
-        if robot.order is None or robot.is_kept:
+        # Those of an idle robot count for a while too, or others would wait for it to make way.
+        is_over = known and not robot.order and (known.order or now > known.since + 2 * timeout)
+        if is_over or robot.is_kept:
             self._setbacks.pop(robot.name, None)
+            known = None
         has_swerved = follower.deviation > base.max_deviation
         is_stalled = follower.stalled_for > _STALL * base.max_lag
         is_new = not (known and known.start == follower.starts)

@@ -20,15 +20,9 @@ either_drive = pytest.mark.parametrize("drive", DRIVES)
 STOP, EXTERNAL = Refusal(Code.STOPPED, "by request"), {"is_external": True}
 
 
-def planned(rig, goals):
-    proposal = rig.supervisor.propose({f"r{k}": pose(goal) for k, goal in goals.items()})
-    rig.until(lambda: proposal.outcome)
-    return proposal
-
-
 def being_planned_again():
     rig = Rig([(1, 1), (1, 3), (1, 5)], planning_time=0.5)
-    batch = rig.supervisor.execute(planned(rig, {0: (9, 1), 1: (9, 3)}))
+    batch = rig.supervisor.execute(rig.planned({0: (9, 1), 1: (9, 3)}))
     rig.wait(3)
     rig.fleet.poses[1, 1] += 0.2
     rig.until(lambda: batch.phase == Phase.REPLANNING and batch.proposal.request)
@@ -84,14 +78,14 @@ def test_a_cancel_while_a_batch_is_planned_again():
 
 def test_a_stop_withdraws_a_plan_that_has_just_come():
     rig = Rig([(1, 1)])
-    proposal = planned(rig, {0: (9, 1)})
+    proposal = rig.planned({0: (9, 1)})
     rig.supervisor.stop(STOP)
     assert proposal.is_cancelled
 
 
 def test_a_robot_removed_between_plan_and_execute_gets_no_order():
     rig = Rig([(1, 3), (5, 0.5)])
-    proposal = planned(rig, {0: (9, 3), 1: (5, 5.5)})
+    proposal = rig.planned({0: (9, 3), 1: (5, 5.5)})
     rig.supervisor.set_fleet({"r1": rig.bases[1]})
     rig.finish(rig.supervisor.execute(proposal))
     rig.supervisor.set_fleet(dict(zip(rig.names, rig.bases)))
@@ -101,7 +95,7 @@ def test_a_robot_removed_between_plan_and_execute_gets_no_order():
 
 def test_a_batch_that_fails_spares_a_robot_with_an_order_of_its_own():
     rig = Rig([(1, 1), (1, 5)])
-    batch = rig.supervisor.execute(planned(rig, {0: (9, 1)}))
+    batch = rig.supervisor.execute(rig.planned({0: (9, 1)}))
     rig.freeze(0)
     rig.wait(25)
     rig.finish(rig.send(1, (9, 5)))
@@ -154,7 +148,7 @@ def test_a_follower_that_is_out_of_reach_keeps_its_stretch(is_batch, silence):
     end = rig.robot(0).follower.place_at(rig.robot(0).follower.cleared)
     rig.wait(silence)
     if is_batch:
-        rig.supervisor.execute(planned(rig, {1: (4.5, 1.5)}))
+        rig.supervisor.execute(rig.planned({1: (4.5, 1.5)}))
     else:
         rig.supervisor.stop(STOP)
         rig.send(1, (4.5, 1.5))
