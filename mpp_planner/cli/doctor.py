@@ -1,6 +1,7 @@
 """mpp doctor"""
 
 from argparse import Namespace
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from mpp_planner.model.problem import positive
 
 _DEFAULT_OUTPUT = Path("mpp_planner.yaml")
 _UNSEEN = ("robot_radius", "max_speed", "max_turn_rate", "max_acceleration", "drive")
+_CHOSEN = ("follower", "safety_margin", "preferred_clearance")  # a file's own values are kept
 
 
 def doctor(options: Namespace, status: Status) -> int:
@@ -37,13 +39,28 @@ def doctor(options: Namespace, status: Status) -> int:
         ("missing: ", found.faults),
     ):
         print(*(f"{label}{line}\n" for line in lines), sep="", end="")
-    if "robots" in found.parameters:
-        text = "/**/mpp_planner:\n  ros__parameters:\n" + _lines(found.parameters)
+    if found.faults and output.is_file():
+        print(f"left {output} as it was")
+    elif "robots" in found.parameters:
+        own = {name: getattr(Settings, name) for name in _UNSEEN} | _parameters_in(output)
+        seen = {k: v for k, v in found.parameters.items() if k not in own or k not in _CHOSEN}
+        text = "/**/mpp_planner:\n  ros__parameters:\n" + _lines(seen)
         text += "    # These cannot be seen from outside. Set them to suit your robots.\n"
         with replacing(output) as scratch:
-            scratch.write_text(text + _lines({name: getattr(Settings, name) for name in _UNSEEN}))
+            scratch.write_text(text + _lines({k: v for k, v in own.items() if k not in seen}))
         print(f"wrote {output}; set the robots' size and limits in it")
     return int(bool(found.faults))
+
+
+def _parameters_in(path: Path) -> dict[str, object]:
+    """The node's parameters in a file that is about to be replaced; none if it has none."""
+    found: dict[str, object] = {}
+    if path.is_file():
+        with suppress(yaml.YAMLError, AttributeError, KeyError, TypeError, ValueError):
+            for node, section in yaml.safe_load(path.read_bytes()).items():
+                if node.endswith(("mpp_planner", "**")):
+                    found |= section["ros__parameters"]
+    return found
 
 
 def _lines(parameters: dict[str, object]) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped
 from rclpy.action import ActionServer, CancelResponse
 
-from mpp_planner.fleet.codes import Refusal
+from mpp_planner.fleet.codes import Code, Refusal
 from mpp_planner.fleet.robot import Robot
 from mpp_planner.ros.services import Services
 
@@ -51,6 +51,9 @@ async def navigate_robot(
     if not services.orders.is_current:
         await services.background.until(lambda: services.orders.is_current)
     try:
+        await services.orders.await_transforms({name: goal})
+        if handle.is_cancel_requested:
+            raise Refusal(Code.STOPPED, "cancelled")
         order = services.orders.go_to(name, goal)
     except Refusal as refusal:
         return conclude(handle, refusal)

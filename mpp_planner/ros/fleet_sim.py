@@ -19,13 +19,16 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 
+from mpp_planner.formats.files import require_writable
 from mpp_planner.formats.plan_file import write_plan
 from mpp_planner.formats.scenario import read_scenario
 from mpp_planner.model.base import DEFAULT_SAFETY_MARGIN, DRIVES, Base
 from mpp_planner.model.errors import InputError
+from mpp_planner.model.problem import positive
 from mpp_planner.ros import messages
 from mpp_planner.ros.parameters import FOLLOWERS, POSE_SOURCES, Settings, named, require_ros_names
 from mpp_planner.ros.spinning import run
+from mpp_planner.scenarios import require_no_input
 from mpp_planner.simulation.bases import bodies_for
 from mpp_planner.simulation.disturbances import Disturbances
 from mpp_planner.simulation.fleet import SimulatedFleet
@@ -47,8 +50,8 @@ class FleetSim(Node):
 
     def __init__(self) -> None:
         super().__init__("fleet_sim")
-        path = self._parameter("scenario", "", "A scenario file; empty for the demo.")
-        scenario = read_scenario(Path(path) if path else DEMO_SCENARIO)
+        given = self._parameter("scenario", "", "A scenario file; empty for the demo.")
+        scenario = read_scenario(path := Path(given) if given else DEMO_SCENARIO)
         drive = self._parameter(
             "drive", scenario.drive or Settings.drive, "How the bases move.", DRIVES
         )
@@ -58,9 +61,15 @@ class FleetSim(Node):
         physics = self._parameter("physics", False, "Drive bodies in MuJoCo.")
         disturb = self._parameter("disturb", False, "As mpp simulate --disturb.")
         self._doomed = self._parameter("dies", "", "A robot that dies at the first of its goals.")
-
         follower = self._parameter("follower", "velocity", "What the robots obey.", FOLLOWERS[:2])
         self._timeout = self._parameter("command_timeout", 0.5, "A base then stops by itself, s.")
+
+        positive("command_timeout", self._timeout)
+        if self._doomed and self._doomed not in scenario.streams:
+            raise InputError(f"dies: '{self._doomed}' is no robot of the scenario with 'goals'")
+        if self._path:
+            require_writable(Path(self._path))
+            require_no_input(Path(self._path), path, scenario)
 
         problem, count = scenario.problem, len(scenario.problem.names)
         self._names, workspace = require_ros_names(problem.names), workspace_of(scenario.map)
@@ -112,7 +121,10 @@ class FleetSim(Node):
         self, name: str, default: Any, meaning: str, choices: tuple[str, ...] = ()
     ) -> Any:
         about = ParameterDescriptor(
-            description=meaning, read_only=True, additional_constraints=" or ".join(choices)
+            description=meaning,
+            read_only=True,
+            additional_constraints=" or ".join(choices),
+            dynamic_typing=isinstance(default, float),  # so that 1 serves for 1.0
         )
         try:
             value = self.declare_parameter(name, default, about).value

@@ -52,6 +52,14 @@ class Goals:
                 continue
         return found
 
+    def lacks_transform(self, robot: str, message: PoseStamped) -> bool:
+        """Whether a goal is in a frame that tf does not know yet."""
+        try:
+            self.resolved(robot, message)
+        except Refusal as refusal:
+            return refusal.code == Code.TF_ERROR and bool(message.header.frame_id)
+        return False
+
     def resolved(self, robot: str, message: PoseStamped, what: str = "goal") -> Pose:
         """A robot's goal or start in the global frame; raises Refusal for an unusable one."""
         where, settings = f"request: the {what} of {robot}", self._parameters.settings

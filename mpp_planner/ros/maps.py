@@ -58,7 +58,7 @@ class Maps:
         self._newest: dict[str, OccupancyGrid] = {}
         self._built_for: object = None
         self._is_building = False
-        self._received = 0
+        self._received, parameters.workspace = 0, None
         # A latched subscription misses a volatile publisher, and a volatile one a latched map.
         for layer, topic in ("map", parameters.settings.map_topic), ("mask", _MASK_TOPIC):
             for qos in LATCHED, 1:
@@ -106,8 +106,9 @@ class Maps:
                 log.info(f"new {name}: {layer.message.info.width} by {layer.message.info.height}")
                 for warning in turned_grid(name, layer.grid.origin[2]):
                     log.warning(warning)
-        if self._built.survey is not old.survey:
-            self._on_survey(self._built.survey)
+        if (survey := self._built.survey) is not old.survey:
+            self._parameters.workspace = survey.site.map.space if survey else None
+            self._on_survey(survey)
 
 
 def _build(

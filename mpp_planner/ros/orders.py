@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -15,8 +16,9 @@ from mpp_planner.fleet.codes import Code, Refusal
 from mpp_planner.fleet.robot import Order
 from mpp_planner.fleet.supervisor import Supervisor
 from mpp_planner.model.errors import InputError
+from mpp_planner.ros.background import Background
 from mpp_planner.ros.entities import PerRobot
-from mpp_planner.ros.goals import Goals
+from mpp_planner.ros.goals import Goals, Messages
 from mpp_planner.ros.parameters import Parameters, named
 
 _SLICE = 0.003  # seconds for which orders are served in a row; the rest wait for the next tick
@@ -33,14 +35,17 @@ class Orders:
         parameters: Parameters,
         goals: Goals,
         supervisor: Supervisor,
+        background: Background,
         on_order: Callable[[], None],
     ) -> None:
         self._node, self._parameters, self._goals = node, parameters, goals
         self._supervisor, self._on_order = supervisor, on_order
+        self._background = background
         self.is_active = False  # in the lifecycle
         self.selected: str | None = None
         self.refused: dict[str, str] = {}  # why each robot's last order was
         self._waiting: dict[str, tuple[PoseStamped | bytes, float]] = {}  # each robot's newest
+        self._counts = Counter[str]()  # of each robot's orders, cancels and stops
         self._version = -1  # of the parameters that the fleet was last set from
         self._resting_until = -math.inf
         self._subscriptions = PerRobot(self._subscribe, self._unsubscribe)
@@ -72,11 +77,26 @@ class Orders:
         """Raises Refusal for a bad order."""
         order = self._give(robot, message)
         self._waiting.pop(robot, None)
+        self._counts[robot] += 1
         self._on_order()
         return order
 
+    async def await_transforms(self, goals: Messages) -> None:
+        """Waits a while for the goals' frames. Raises Refusal if they are overruled meanwhile."""
+        before, deadline = self._counts.copy(), time.monotonic() + _PATIENCE
+
+        def is_ready() -> bool:
+            lacking = (self._goals.lacks_transform(*each) for each in goals.items())
+            return time.monotonic() > deadline or not any(lacking)
+
+        if not is_ready():
+            await self._background.until(is_ready)
+        if any(self._counts[robot] != before[robot] for robot in goals):
+            raise Refusal(Code.STOPPED, "a stop or a newer order came before its transform")
+
     def drop_waiting(self) -> None:
         self._waiting.clear()
+        self._counts.update(self._subscriptions.keys())
 
     def tick(self) -> None:
         """Serves the waiting orders, oldest first, for so short a time that control keeps pace."""
@@ -110,6 +130,7 @@ class Orders:
     def _receive(self, robot: str, message: PoseStamped | bytes) -> None:
         now = time.monotonic()
         self._waiting[robot] = message, now
+        self._counts[robot] += 1
         if now > self._resting_until:
             self.tick()
 
@@ -137,6 +158,7 @@ class Orders:
     def _cancel(self, robot: str, _: Empty) -> None:
         for table in self._goals.staged, self._waiting, self.refused:
             table.pop(robot, None)
+        self._counts[robot] += 1
         self._supervisor.cancel(robot)
 
     def _hold(self, robot: str, message: Bool) -> None:

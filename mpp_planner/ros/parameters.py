@@ -6,13 +6,14 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
-from itertools import product
+from itertools import combinations, product
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor, SetParametersResult
 from rclpy.exceptions import InvalidTopicNameException, ParameterException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.validate_full_topic_name import validate_full_topic_name
 from rclpy.validate_topic_name import validate_topic_name
 
 from mpp_planner.model import limits
@@ -23,6 +24,7 @@ from mpp_planner.model.occupancy import DEFAULT_WALL_THRESHOLD
 from mpp_planner.model.problem import METHODS
 from mpp_planner.replanning.requests import Options
 from mpp_planner.ros.compat import given_parameters
+from mpp_planner.workspace.workspace import Workspace, require_plausible_radius
 
 FIXED, WHEN_IDLE, ANY_TIME = "Set at start-up.", "May change while idle.", "May change at any time."
 POSE_SOURCES = ("tf", "odom", "pose")
@@ -177,6 +179,7 @@ class Parameters:
         self.settings = Settings(**{name: _declare(node, name, name) for name in _FIELDS})
         self.version = 0  # rises whenever the robots, or how the map is read, may have changed
         self.bases: dict[str, Base] = {}
+        self.workspace: Workspace | None = None  # the map in use, which a new radius must suit
         self._own: dict[str, Any] = {}  # the parameters robot.<name>.<key> that are set
         self._is_declaring = False
         _require_distinct_names(self.settings)
@@ -219,6 +222,8 @@ class Parameters:
                     own[name] = _checked(name, _OWN[match[2]], parameter.value)
                 elif name in _FIELDS:
                     changes[name] = _checked(name, name, parameter.value)
+                if self.workspace and name.endswith("radius") and parameter.value:
+                    require_plausible_radius(self.workspace, parameter.value)
             _require_distinct_names(settings := replace(self.settings, **changes))
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
@@ -301,14 +306,25 @@ def _require_distinct_names(settings: Settings) -> None:
     if is_several and settings.pose_source == "tf" and "{robot}" not in frames:
         raise InputError("tf_topic or robot_base_frame needs {robot} to tell the robots apart")
     for name in _FIELDS:
-        template = getattr(settings, name)
-        if not name.endswith(("_topic", "_action")):
-            continue
-        if name not in ("tf_topic", "map_topic") and is_several and "{robot}" not in template:
-            raise InputError(f"{name}: '{template}' needs {{robot}}, or all robots would share it")
-        try:
-            if "{" in named(template, "robot"):
-                raise InputError(f"{name}: '{template}' may hold no other braces than {{robot}}")
-            validate_topic_name(named(template, "robot"))
-        except InvalidTopicNameException as error:
-            raise InputError(f"{name}: {str(error).splitlines()[0]} '{template}'") from None
+        if name.endswith(("_topic", "_action")):
+            _require_topic(name, getattr(settings, name), is_several)
+    topics = [name for name in _FIELDS if name.endswith("_topic")]
+    unused = {"odom_topic", "pose_topic"} - {f"{settings.pose_source}_topic"}
+    for a, b in combinations([name for name in topics if name not in unused], 2):
+        if getattr(settings, a) == getattr(settings, b):
+            raise InputError(f"{a} and {b} are both '{getattr(settings, a)}'")
+
+
+def _require_topic(name: str, template: str, is_several: bool) -> None:
+    example = named(template, "robot")
+    if name == "map_topic" and "{robot}" in template:
+        raise InputError(f"{name}: '{template}' must name one map, such as one robot's")
+    if name not in ("tf_topic", "map_topic") and is_several and "{robot}" not in template:
+        raise InputError(f"{name}: '{template}' needs {{robot}}, or all robots would share it")
+    if "{" in example:
+        raise InputError(f"{name}: '{template}' may hold no other braces than {{robot}}")
+    try:
+        validate_topic_name(example)
+        validate_full_topic_name("/" + example.removeprefix("~").removeprefix("/"))
+    except InvalidTopicNameException as error:
+        raise InputError(f"{name}: {str(error).splitlines()[0]} '{template}'") from None

@@ -52,7 +52,7 @@ class Runtime:
         )
         self._goals = goals = Goals(parameters, frames, supervisor)
         self.orders = orders = Orders(
-            node, parameters, goals, supervisor, lambda: self._planning.tick()
+            node, parameters, goals, supervisor, background, lambda: self._planning.tick()
         )
         self._display = Display(node, settings.global_frame, supervisor, background)
         show_graph = partial(self._display.show, "graph")

@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 import rclpy
 from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.timer import Timer
@@ -40,7 +41,7 @@ def run(make_node: Callable[[], Node]) -> None:
     try:
         _start_ros()
         node = make_node()
-    except InputError as error:
+    except (InputError, ParameterException) as error:
         print(f"{os.path.basename(sys.argv[0])}: {error}", file=sys.stderr)
         sys.exit(2)
     gc.freeze()  # a full collection through all that is imported would hold up a control step

@@ -40,7 +40,7 @@ class TypedServices:
         for server in self._servers:
             server.destroy()
 
-    def _poses(
+    async def _poses(
         self, names: Sequence[str], poses: Sequence[PoseStamped], what: str
     ) -> dict[str, Pose]:
         if len(names) != len(poses):
@@ -49,13 +49,14 @@ class TypedServices:
             )
         if twice := [name for name, count in Counter(names).items() if count > 1]:
             raise Refusal(Code.INVALID_REQUEST, f"request: {twice[0]} is named twice")
+        await self._services.orders.await_transforms(dict(zip(names, poses)))
         return {n: self._services.goals.resolved(n, pose, what) for n, pose in zip(names, poses)}
 
     async def _plan(self, request: Any, response: Any) -> Any:
         services = self._services
         try:
-            goals = self._poses(request.names, request.goals, "goal")
-            starts = self._poses(request.names, request.starts, "start") if request.starts else {}
+            goals = await self._poses(request.names, request.goals, "goal")
+            starts = await self._poses(request.starts and request.names, request.starts, "start")
             proposal = services.propose(goals, starts)
             plan, response.planning_time = await services.outcome_of(proposal)
         except Refusal as refusal:
@@ -78,7 +79,7 @@ class TypedServices:
         services, cancelled = self._services, Refusal(Code.STOPPED, "cancelled")
         try:
             services.orders.require_driving()
-            goals = self._poses(handle.request.names, handle.request.goals, "goal")
+            goals = await self._poses(handle.request.names, handle.request.goals, "goal")
             proposal = services.propose(goals, {})
             await services.outcome_of(proposal, lambda: handle.is_cancel_requested)
             if proposal.is_cancelled or not services.orders.is_active:
@@ -90,7 +91,7 @@ class TypedServices:
         batch = self._supervisor.execute(proposal)
         await follow(services, handle, lambda: batch.is_done, lambda: self._fleet_feedback(batch))
         if not batch.is_done:
-            self._supervisor.stop(cancelled)
+            self._supervisor.stop_batch(cancelled)
         return result_of(action.NavigateFleet, conclude(handle, batch.failure))
 
     def _fleet_feedback(self, batch: Batch) -> Any:

@@ -156,9 +156,9 @@ def test_a_pose_with_covariance(start):
     world.until_at({"a": (2, 3)})
 
 
-def examine(world):
+def examine(world, *flags):
     command = [sys.executable, "-m", "mpp_planner", "doctor", "--namespace", world.get_namespace()]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as doctor:
+    with subprocess.Popen([*command, *flags], stdout=subprocess.PIPE, text=True) as doctor:
         try:
             world.until(lambda: doctor.poll() is not None)
         finally:
@@ -172,11 +172,14 @@ def test_the_doctor_writes_parameters_that_work(start, source, stamped):
     trouble = Disturbances(skew=np.array([0, 2.0]))
     options = {"source": source, "stamped": stamped, "drive": "differential", "trouble": trouble}
     world = start(PAIR, module=None, **options)
-    code, said = examine(world)
+    own = "{'/**': {ros__parameters: {robot_radius: 0.3, max_lag: 0.5, robots: [old]}}}"
+    Path("mpp_planner.yaml").write_text(own)
+    code, said = examine(world, "-o", "mpp_planner.yaml")
     assert code == 0, said
     assert "robots: a, b" in said and re.search(r"warning: the clock of b is [12]\.\d s fast", said)
     (written,) = yaml.safe_load(Path("mpp_planner.yaml").read_text()).values()
-    assert written["ros__parameters"]["pose_source"] == source.removeprefix("own_")
+    expected = {"pose_source": source.removeprefix("own_"), "robot_radius": 0.3, "max_lag": 0.5}
+    assert written["ros__parameters"].items() >= expected.items()
     world.program = PLANNER_NODE, {}
     world.start_node("--params-file", "mpp_planner.yaml")
     world.wait_until_ready(0)
@@ -187,7 +190,9 @@ def test_the_doctor_writes_parameters_that_work(start, source, stamped):
 def test_the_doctor_says_what_is_missing(start):
     world = start(PAIR, module=None, mapped=False)
     world.silent.add("b")
-    code, said = examine(world)
+    Path("mpp_planner.yaml").write_text("precious")
+    code, said = examine(world, "-o", "mpp_planner.yaml")
+    assert Path("mpp_planner.yaml").read_text() == "precious"
     assert code == 1 and "missing: no map" in said
     assert "missing: no pose for b: nothing has come on b/pose" in said
     assert examine(world)[0] == 2  # it does not overwrite its file unasked

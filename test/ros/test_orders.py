@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 import shapely
 from action_msgs.msg import GoalStatus
+from builtin_interfaces.msg import Time
 from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import Bool, Empty
+from tf2_msgs.msg import TFMessage
 
 from mpp_planner import Workspace
 from mpp_planner.fleet.codes import Code
@@ -17,7 +19,7 @@ from mpp_planner.model.occupancy import Occupancy
 from mpp_planner.ros.messages import LATCHED, grid_message, stamped_pose
 from mpp_planner.simulation.disturbances import Disturbances
 
-from world import ROOM, typed
+from world import ROOM, link_of, typed
 
 PAIR, SWAP = {"a": (1, 2), "b": (5, 2)}, {"a": (5, 2), "b": (1, 2)}
 
@@ -103,6 +105,23 @@ def test_navigate_robot_for_many_at_once(start):
     assert outcome(a) == (GoalStatus.STATUS_SUCCEEDED, Code.NONE)
     world.assert_at({"a": (5, 2)})
     world.assert_no_contact()
+
+
+@pytest.mark.parametrize("is_stopped", [False, True])
+def test_an_action_waits_for_its_transform_but_not_past_a_stop(start, is_stopped):
+    world, goal = start(PAIR), stamped_pose("dock", 1, 0)
+    static = world.create_publisher(TFMessage, "/tf_static", LATCHED)
+    link = TFMessage(transforms=[link_of("map", "dock", (1, 3, 0), Time())])
+    if not is_stopped:
+        static.publish(link)
+    kind = typed("action").NavigateRobot
+    ended = world.act(kind, "mpp_planner/navigate_robot", name="a", goal=goal).get_result_async()
+    if is_stopped:
+        world.until(static.get_subscription_count)
+        world.require("stop")
+        static.publish(link)
+    assert bool(world.result_of(ended).result.error_code) == is_stopped
+    world.assert_at({"a": PAIR["a"] if is_stopped else (2, 3)})
 
 
 def test_a_keepout_mask_with_its_own_resolution_and_origin(start):

@@ -10,12 +10,12 @@ from rclpy.parameter import parameter_value_to_python
 
 from mpp_planner.fleet.codes import Code
 from mpp_planner.ros.parameters import Settings
-from mpp_planner.ros.processes import PLANNER_NODE, Operator, node_process
+from mpp_planner.ros.processes import FLEET_SIM, PLANNER_NODE, Operator, node_process
 
 from followers import nav2_actions
 from helpers import ROOT, save_example_files
 
-ONE = {"a": (1, 2)}
+ONE, RADII = {"a": (1, 2)}, ("robot_radius", "robot.a.radius")
 
 
 def read(path):
@@ -85,6 +85,7 @@ def test_every_parameter_is_described_and_a_change_takes_effect_or_is_refused(st
     assert "holonomic or differential" in world.set_parameter("drive", "tank")
     assert world.set_parameter("max_speed", -1.0) and world.set_parameter("max_speed", "fast")
     assert world.set_parameter("max_speed", float("nan")) and world.set_parameter("max_speed", True)
+    assert all("in metres" in world.set_parameter(n, 0.001) for n in RADII)
 
     assert not world.set_parameter("max_speed", 1)
     assert world.plan_fleet({"a": (5, 2)}).makespan == pytest.approx(5, abs=0.3)
@@ -107,6 +108,10 @@ def test_every_parameter_is_described_and_a_change_takes_effect_or_is_refused(st
         ({"robots": ["a"], "robot.b.radius": 0.3}, "b is not in the parameter robots"),
         ({"robots": ["a"], "robot.a.max_speed": 0.0}, "robot.a.max_speed"),
         ({"max_speed": "0,5"}, "max_speed must be"),
+        ({"map_topic": "{robot}/map"}, "must name one map"),
+        ({"cancel_topic": "{robot}/mpp/hold"}, "cancel_topic and hold_topic are both"),
+        ({"cmd_vel_topic": "{robot}//cmd_vel"}, "cmd_vel_topic: "),
+        ({"use_sim_time": 1}, "use_sim_time"),
     ],
 )
 def test_bad_parameters_end_the_node_with_the_cause(tmp_path, parameters, words):
@@ -114,6 +119,17 @@ def test_bad_parameters_end_the_node_with_the_cause(tmp_path, parameters, words)
         assert node.wait(60) == 2
     said = (tmp_path / "log").read_text()
     assert words in said and "Traceback" not in said
+
+
+@pytest.mark.parametrize(
+    ("parameters", "words"),
+    [({"trace": "room.yaml"}, "overwrite the scenario"), ({"dies": "nobody"}, "'nobody' is no")],
+)
+def test_bad_parameters_end_the_simulated_fleet_before_it_drives(parameters, words):
+    save_example_files("docs/command-line.md")
+    with node_process(FLEET_SIM, {"scenario": "room.yaml"} | parameters, Path("log")) as node:
+        assert node.wait(60) == 2
+    assert words in Path("log").read_text()
 
 
 def test_without_nav2_msgs_the_node_names_the_remedy(tmp_path, monkeypatch):
