@@ -254,6 +254,23 @@ def test_a_radius_larger_than_the_map():
     assert "radius is 250 m" in str(refusal(ROOM, [[1, 1]], [[2, 2]], radius=250))
 
 
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: Workspace.load(None), "path must be"),
+        (lambda: Workspace.load("map.png"), "name the map's YAML file"),
+        (lambda: Workspace.from_grid([[0, 0], [0]], 1), "rows of one length"),
+        (lambda: Workspace.from_grid([[0]], 1, None), "an origin of"),
+        (lambda: Workspace.from_grid([[0]], 1, wall_threshold=None), "wall_threshold"),
+        (lambda: solve(ROOM, [[1, 1]], [[2, 2]], names=5), "names must be a list"),
+        (lambda: solve(ROOM, [[1, 1]], [[2, 2]]).positions(None), "number of seconds"),
+    ],
+)
+def test_arguments_of_the_wrong_type_are_refused_by_name(call, words):
+    with pytest.raises(InputError, match=words):
+        call()
+
+
 def test_arrays_of_the_wrong_shape_are_refused_by_name():
     with pytest.raises(InputError, match="t must be one time"):
         solve(ROOM, [[1, 1]], [[2, 2]]).positions([0, 1])

@@ -135,6 +135,10 @@ def _execute(options: argparse.Namespace, status: Status) -> int:
     except BrokenPipeError:  # the reader has seen enough, as with `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        print(f"mpp: {where}{error.strerror or error}", file=sys.stderr)
+        return BAD_INPUT
     except MemoryError:
         print(f"mpp: {status.stage}: out of memory", file=sys.stderr)
         return NO_PLAN

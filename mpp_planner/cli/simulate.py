@@ -1,5 +1,6 @@
 """mpp simulate"""
 
+import logging
 import math
 from argparse import Namespace
 from dataclasses import replace
@@ -29,6 +30,7 @@ from mpp_planner.simulation.scenario import (
     simulation_of,
 )
 
+_log = logging.getLogger(__name__)
 _STREAM_SECONDS = 600.0  # over which a stream's disturbances are spread, if it has no duration
 
 
@@ -45,6 +47,8 @@ def simulate(options: Namespace, status: Status) -> int:
             standing = replace(problem, goals=engine.standing_places(problem.starts))
             require_standing_room(engine.floor, standing, engine.radii(len(problem.names)))
             require_room_at_goals(scenario, engine)
+    if not engine.margin:
+        _log.warning("a safety_margin of 0 leaves no room for tracking error, so robots may touch")
     status.deadline = math.inf
     if plan is None:
         seconds = _STREAM_SECONDS if duration == math.inf else duration
@@ -62,7 +66,9 @@ def simulate(options: Namespace, status: Status) -> int:
             ending = "time was up" if simulation.supervisor.is_active else ending
         result = f"{ending} without contact; {drive.trace.summary} (planned: {plan.makespan:.1f} s)"
 
-    output = options.output.with_suffix(".failed.json") if drive.faults else options.output
+    output = options.output
+    if drive.faults and not output.is_char_device():
+        output = output.with_suffix(".failed.json")
     write_plan(output, drive.trace)
     status.close()
     if drive.faults:

@@ -1,5 +1,6 @@
 """Draws a map, its graph and a plan into a PNG, an SVG or an animated GIF."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -60,7 +61,12 @@ def draw(
         for name, (x, y), radius in zip(problem.names, problem.starts, radii):
             text = "".join(c if c.isprintable() else " " for c in name)
             axes.text(x, y + radius, text, fontsize=6, ha="center", va="bottom", parse_math=False)
-    with replacing(path) as scratch, matplotlib.rc_context({"svg.fonttype": "none"}):
+    with (
+        replacing(path) as scratch,
+        matplotlib.rc_context({"svg.fonttype": "none"}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the picture shows that as a box
         if animated and plan is not None:
             _animate(axes, robots, plan, scratch)
         else:

@@ -29,6 +29,8 @@ _log = logging.getLogger(__name__)
 def read_ros_map(path: Path) -> tuple[Occupancy, float]:
     """The grid, and the least cell value that the file calls occupied."""
     with naming(path):
+        if path.suffix.lower() in (".pgm", ".png", ".bmp"):
+            raise InputError("is an image; name the map's YAML file, which gives its scale")
         meta = _known_keys(documents.read_document(path), path)
         free, occupied = (documents.number(key, meta[key]) for key in _KEYS[3:])
         if not 0 <= free <= occupied <= 1:

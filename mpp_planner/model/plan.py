@@ -26,6 +26,8 @@ class Plan:
         """Where the robots are at time `t`, (N, 2)."""
         if np.ndim(t) != 0:
             raise InputError(f"t must be one time, not an array of shape {np.shape(t)}")
+        if t is None or isinstance(t, str):
+            raise InputError(f"t must be a number of seconds, not {t!r}")
         return np.array(
             [[np.interp(t, w[:, 0], w[:, axis]) for axis in (1, 2)] for w in self.waypoints]
         ).reshape(-1, 2)

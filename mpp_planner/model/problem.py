@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 
@@ -33,6 +33,8 @@ class Problem:
         """A problem from a caller's values; raises InputError if they do not make one."""
         begin, end = as_points("starts", starts), as_points("goals", goals)
         limits.require("robots", len(begin), limits.ROBOTS)
+        if not (names is None or isinstance(names, Iterable)):
+            raise InputError(f"names must be a list, not {names!r}")
         labels = [f"r{i}" for i in range(len(begin))] if names is None else list(map(str, names))
         if not len(begin) == len(end) == len(labels):
             raise InputError(f"{len(begin)} starts, {len(end)} goals and {len(labels)} names")

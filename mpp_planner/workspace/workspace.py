@@ -31,6 +31,8 @@ class Workspace:
         """Reads a ROS map's YAML file, or a MovingAI .map file."""
         from mpp_planner.formats.movingai import is_movingai_map, read_movingai_map
 
+        if not isinstance(path, (str, os.PathLike)):
+            raise InputError(f"a map's path must be text or a Path, not {path!r}")
         if is_movingai_map(file := Path(path)):
             grid, threshold = read_movingai_map(file), 100.0
         else:
@@ -52,8 +54,14 @@ class Workspace:
 
         Unknown cells, cells at or above `wall_threshold`, and all outside the grid are walls.
         """
-        grid = Occupancy(np.asarray(values), resolution, origin)
-        free = (grid.values >= 0) & (grid.values < wall_threshold)
+        try:
+            grid = Occupancy(np.asarray(values), resolution, origin)
+            free = (grid.values >= 0) & (grid.values < wall_threshold)
+        except InputError:
+            raise
+        except (TypeError, ValueError) as error:
+            what = "rows of one length, an origin of x, y and yaw, and a number for wall_threshold"
+            raise InputError(f"a grid needs {what}: {error}") from None
         if not free.any():
             raise InputError("the map has no free cell")
         corners = _cell_boundary(free).reshape(-1, 2) * resolution

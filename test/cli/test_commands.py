@@ -133,6 +133,7 @@ def test_no_robots(folder):
         ("simulate s.yaml -o p.json --duration 0", "", "", 2, "--duration"),
         ("plan gone.yaml -o p.json", "", "", 2, "gone.yaml: cannot be read"),
         ("plan s.yaml -o gone/p.json", "", "", 2, "no folder"),
+        (f"plan s.yaml -o {'p' * 300}", "", "", 2, "too long"),
         ("plan s.yaml -o s.yaml", "", "", 2, "overwrite"),
         ("render s.yaml -o p.json", "", "", 2, ".png"),
         ("render s.yaml -o a.gif", "", "", 2, "needs a plan"),
