@@ -27,16 +27,22 @@ STOP = Stretch(np.empty((0, 2)))
 class Handoff:
     """A stretch is sent when it has shrunk, has grown enough to matter, or seems to be lost.
 
-    The last covers an abort, a restarted controller, and Nav2's progress checker.
+    The last covers an abort, a restarted controller, Nav2's progress checker, and an outage.
     """
 
     def __init__(self) -> None:
         self._sent: dict[str, tuple[object, float, float]] = {}  # what it was, its end, and when
+        self._out_of_reach: set[str] = set()  # robots that may have missed the last one
 
     def news(self, now: float, robot: Robot) -> Stretch | None:
         """The stretch to send now, if any."""
         follower, key = robot.follower, _key(robot)
-        if not self._is_due(now, robot, key):
+        is_back = follower.estimator.fresh and robot.name in self._out_of_reach
+        if is_back:
+            self._out_of_reach.remove(robot.name)
+        elif not follower.estimator.fresh and robot.name in self._sent and not robot.is_held:
+            self._out_of_reach.add(robot.name)
+        if not (is_back or self._is_due(now, robot, key)):
             return None
         self._sent[robot.name] = key, follower.granted if key else 0.0, now
         if not key:

@@ -72,9 +72,8 @@ class FollowPathClients:
             self._send(robot, client)
         else:
             client.serial += 1
-            if client.handle:
+            if client.handle:  # it is kept, since this may have to be said again
                 client.handle.cancel_goal_async()
-            client.handle = None
 
     def close(self) -> None:
         self._clients.use(())

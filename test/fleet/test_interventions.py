@@ -183,3 +183,17 @@ def test_no_plan_is_started_without_a_map():
     rig.supervisor.set_survey(None)
     with pytest.raises(Refusal, match="no map"):
         rig.supervisor.execute(proposal)
+
+
+def test_a_stop_that_a_robot_missed_is_said_again_when_it_is_back():
+    rig = Rig([(1, 3)], limits=EXTERNAL)
+    rig.send(0, (9, 3))
+    rig.wait(3)
+    rig.kill(0)
+    rig.wait(1)
+    rig.supervisor.stop(STOP)
+    rig.wait(1)
+    rig.revive(0)
+    before = rig.place(0)
+    rig.wait(5)
+    assert math.dist(before, rig.place(0)) < 0.3
