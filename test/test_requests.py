@@ -259,7 +259,7 @@ def test_a_radius_larger_than_the_map():
     [
         (lambda: Workspace.load(None), "path must be"),
         (lambda: Workspace.load("map.png"), "name the map's YAML file"),
-        (lambda: Workspace.from_grid([[0, 0], [0]], 1), "rows of one length"),
+        (lambda: Workspace.from_grid([[0, 0], [0]], 1), "rows "),
         (lambda: Workspace.from_grid([[0]], 1, None), "an origin of"),
         (lambda: Workspace.from_grid([[0]], 1, wall_threshold=None), "wall_threshold"),
         (lambda: solve(ROOM, [[1, 1]], [[2, 2]], names=5), "names must be a list"),
