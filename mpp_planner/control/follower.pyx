@@ -171,7 +171,8 @@ cdef class Follower:
         cdef Pose pose = self.estimator.seen
         cdef double turn = wrap(pose.heading - self.anchor.heading)
         self.still_for += elapsed
-        if self.gain == 0:
+        # In noise, a base that stands may pass for a very slow one, and then sets off at speed.
+        if self.gain < 0.15 or self.stalled_for > 3 * self.max_lag:
             self.recovering_for = 0
         if self.is_urged():
             self.stalled_for += elapsed

@@ -196,3 +196,14 @@ def test_a_fast_and_agile_base_keeps_to_its_route_in_a_corner(turn):
     plan = plan_of([[0, 1, 1], [5, 6, 1], [8, 6 + 3 * math.cos(turn), 1 + 3 * math.sin(turn)]])
     rig.finish(rig.drive(plan))
     assert rig.path(0).distance(shapely.Point(6, 1)) < 0.025 and not rig.warnings
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_base_that_hardly_responds_is_told_only_to_creep_since_it_may_recover(seed):
+    rig = Rig([(1, 3)], seed=seed, noise=0.01, lag=0.2, speed_shares=np.array([0.1]))
+    rig.send(0, (9, 3))
+    rig.until(lambda: rig.robot(0).follower.gain < 0.15)
+    rig.wait(1)
+    for _ in range(100):
+        rig.step()
+        assert rig.speed(0) < 0.101
