@@ -172,7 +172,7 @@ cdef class Follower:
         cdef double turn = wrap(pose.heading - self.anchor.heading)
         self.still_for += elapsed
         # In noise, a base that stands may pass for a very slow one, and then sets off at speed.
-        if self.gain < 0.15 or self.stalled_for > 3 * self.max_lag:
+        if self.gain < 0.15:
             self.recovering_for = 0
         if self.is_urged():
             self.stalled_for += elapsed
