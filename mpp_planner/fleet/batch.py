@@ -48,7 +48,7 @@ class Proposal:
             start, goal = self.starts.get(robot.name) or robot.pose, self.goals.get(robot.name)
             if goal and has_start:
                 survey.require_open(robot.name, robot.base, start, goal)
-            is_shut_in = has_start and survey.is_closed(robot.base, start)
+            is_shut_in = has_start and not goal and survey.is_closed(robot.base, start)
             if has_start and not (robot.is_held or robot.is_leaving or is_shut_in):
                 members.append(robot)
             elif robot.name in self.goals:

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable, Mapping
-from weakref import WeakSet
 
 from mpp_planner.control.controller import Command, Controller
 from mpp_planner.control.follower import Follower
-from mpp_planner.fleet.batch import Batch, Phase, Proposal
+from mpp_planner.fleet.batch import Batch, Proposal
+from mpp_planner.fleet.batch_driver import BatchDriver
 from mpp_planner.fleet.codes import Code, Refusal
 from mpp_planner.fleet.deadlocks import deadlocked
 from mpp_planner.fleet.dispatcher import Dispatcher
@@ -20,6 +20,7 @@ from mpp_planner.model.plan import Plan
 from mpp_planner.replanning.requests import BatchRequest, Options, RouteRequest, Routes
 
 DEFAULT_PROGRESS_TIMEOUT = 30.0
+_CHECK_PERIOD = 0.5  # seconds between the checks that need not be made at every step
 
 
 class Supervisor:
@@ -33,16 +34,16 @@ class Supervisor:
         self.robots: list[Robot] = []
         self.named: dict[str, Robot] = {}
         self.survey: Survey | None = None
-        self.batch: Batch | None = None  # the one being driven, or the last one
-        self.proposal: Proposal | None = None  # the one waiting for its plan
         self.rerouted: set[str] = set()  # robots with new paths; the caller empties it
         self.now = -math.inf
         self.is_halted = True  # nothing moves before the first order
         self._outcome = Outcome()
-        self._proposals: WeakSet[Proposal] = WeakSet()  # that someone may yet execute
         self._warn = warn
         self._controller = Controller()
         self._dispatcher = Dispatcher(self._controller, warn)
+        self._batches = BatchDriver(
+            self._controller, self._dispatcher, self._outcome, self._on_batch_routes, warn
+        )
         self._asked: tuple[Proposal | None, Survey] | None = None
         self._unmapped = Unmapped()
         self._checked_at = -math.inf
@@ -94,7 +95,7 @@ class Supervisor:
         survey, order = self._require_survey(name), Order(name, goal, self.now)
         if not robot.is_bound_for(goal):
             survey.require_room(name, robot.base, goal)
-            self._leave_batch(robot)
+            self._batches.release(robot)
         self._wake()
         robot.take(order)
         return order
@@ -102,9 +103,8 @@ class Supervisor:
     def cancel(self, name: str, why: str = "cancelled") -> None:
         """Drops a robot's order, and its goal in any proposal. It brakes, and is then idle."""
         robot = self._member(name)
-        for proposal in self._proposals:
-            proposal.withdrawn |= proposal.goals.keys() & {name}
-        self._leave_batch(robot)
+        self._batches.withdraw_goal(name)
+        self._batches.release(robot)
         if not robot.is_idle:
             robot.brake()
         if robot.order:
@@ -124,33 +124,20 @@ class Supervisor:
 
     def propose(self, goals: dict[str, Pose], starts: dict[str, Pose] | None = None) -> Proposal:
         """Asks for a plan for the whole fleet. Nothing moves for it until `execute`."""
-        proposal = Proposal(goals, starts or {})
-        if self.proposal:
-            proposal.outcome = Refusal(Code.BUSY, "the planner is busy with another request")
-        else:
-            self.proposal = proposal
-            self._proposals.add(proposal)
-        return proposal
+        return self._batches.propose(goals, starts or {})
 
     def execute(self, proposal: Proposal) -> Batch:
         """Drives a proposal's plan, in place of all other orders. Raises Refusal without a map."""
         self._require_survey()
-        replaced = Refusal(Code.STOPPED, "replaced by another plan")
-        self._end_batch(replaced)
-        for robot in self.robots:
-            robot.assign(None, replaced)
-        self.batch, self.is_halted = Batch.of(proposal, self.now, self.robots), False
-        self._outcome.cancelled = set(proposal.withdrawn)
-        self._drive(self.batch, proposal)
-        return self.batch
+        self.is_halted = False
+        return self._batches.start(self.now, self.robots, proposal)
 
     def stop(self, why: Refusal) -> None:
         """Halts every robot, and withdraws the proposal. Orders are kept for `resume`."""
         if self.is_active:
             self._outcome.conclude(why)
-        self._end_batch(why)
-        for proposal in self._proposals:  # its plan may have come, and be about to be driven
-            proposal.is_cancelled = True
+        self._batches.end(why)
+        self._batches.cancel_proposals()
         for robot in self.robots:
             robot.interrupt(why)
         self._unmapped.forget_setbacks()
@@ -162,7 +149,7 @@ class Supervisor:
         if not any(robot.order for robot in self.robots if robot not in members):
             self.stop(why)
             return
-        self._end_batch(why)
+        self._batches.end(why)
         for robot in members:
             robot.interrupt(why)
 
@@ -190,7 +177,7 @@ class Supervisor:
         period = self.robots[0].base.period if self.robots else 0.0
         elapsed, self.now = min(max(now - self.now, period / 10), 4 * period), now
         self._drop_departed()
-        is_driving = not self.is_halted and self._phase in (None, Phase.DRIVING)
+        is_driving = not (self.is_halted or self._batches.holds_the_fleet)
         for robot in self.robots:
             robot.follower.enabled = (
                 is_driving and not robot.is_stopped and (robot.is_braking or not robot.is_kept)
@@ -202,21 +189,23 @@ class Supervisor:
         if not self.is_halted:
             for robot in self.robots:
                 self._watch(robot)
-            self._watch_batch()
+            if failure := self._batches.watch(now, self.robots, self.progress_timeout):
+                self.stop_batch(failure)
+        if now >= self._checked_at + _CHECK_PERIOD:
+            self._checked_at = now
             self._break_deadlocks()
-        if self._unmapped.forget_older(now, 2 * self.progress_timeout):
-            self._dispatcher.obstacles_changed(self.robots, has_opened=True)
-        members = self.batch.goals if self.batch and self._phase == Phase.DRIVING else {}
+            if self._unmapped.forget_older(now, 2 * self.progress_timeout):
+                self._dispatcher.obstacles_changed(self.robots, has_opened=True)
+        members = batch.goals if (batch := self._batches.driving) else {}
         return [r.to_send(each, r.name in members) for r, each in zip(self.robots, commands)]
 
     def request(self) -> BatchRequest | RouteRequest | None:
         """What to ask the planner now, if anything. It is asked one thing at a time."""
         if self._asked is not None:
             return None
-        again = self.batch.proposal if self.batch and self._phase == Phase.REPLANNING else None
-        if (proposal := again or self.proposal) and proposal.outcome is None:
+        if proposal := self._batches.to_plan:
             return self._ask_for_plan(proposal)
-        if self.survey is None or self.is_halted or self._phase not in (None, Phase.DRIVING):
+        if self.survey is None or self.is_halted or self._batches.holds_the_fleet:
             return None
         for robot in self.robots:
             if robot.is_kept or robot.follower.off_route:  # perhaps only since the last step
@@ -234,7 +223,7 @@ class Supervisor:
         (proposal, survey), self._asked = self._asked, None
         if proposal:
             assert not isinstance(reply, Routes)
-            self._settle_proposal(proposal, reply)
+            self._batches.settle(self.now, self.robots, proposal, reply)
         else:
             assert not isinstance(reply, Plan)
             changed = self._dispatcher.answer(self.now, reply, self.robots, self.progress_timeout)
@@ -242,10 +231,27 @@ class Supervisor:
                 self.batch.is_intact = False
             self._rerouted(changed or [], survey)
 
+    # The fleet's state
+
+    @property
+    def batch(self) -> Batch | None:
+        """The one being driven, or the last one."""
+        return self._batches.batch
+
+    @property
+    def proposal(self) -> Proposal | None:
+        """The one waiting for its plan."""
+        return self._batches.proposal
+
+    @property
+    def is_on_plan(self) -> bool:
+        """Whether all robots are on the routes of one plan for the whole fleet."""
+        return (batch := self._batches.running) is not None and batch.is_intact
+
     @property
     def is_active(self) -> bool:
         """Whether any robot is being driven, or soon will be."""
-        return self._phase is not None or (
+        return self._batches.running is not None or (
             not self.is_halted and any(robot.is_under_way for robot in self.robots)
         )
 
@@ -257,8 +263,8 @@ class Supervisor:
     @property
     def status(self) -> tuple[str, str]:
         """The state of the fleet as a whole, and the reason for it."""
-        if self.batch and self._phase:
-            return self._phase.value, self.batch.reason
+        if batch := self._batches.running:
+            return batch.phase.value, batch.reason
         if self.is_active:
             return "driving", ""
         return ("planning", "") if self.proposal else self.outcome
@@ -280,7 +286,7 @@ class Supervisor:
         if self.is_halted:
             self.is_halted = False
             self._drop_routes()
-        if self._phase is None:
+        if self._batches.running is None:
             self._outcome.conclude(None)
             self._outcome.cancelled.clear()
 
@@ -319,8 +325,8 @@ class Supervisor:
         except Refusal as failure:
             robot.fail(failure)
             self._warn(str(failure))
-        if self.batch and self._phase == Phase.DRIVING and robot.follower.off_route:
-            self.batch.is_intact = False  # it may well stray again, so the rest need not wait
+        if robot.follower.off_route and (batch := self._batches.driving):
+            batch.is_intact = False  # it may well stray again, so the rest need not wait
 
     def _fail_for_lag(self, robot: Robot) -> None:
         what = f"{robot.name} obeys more than {2 * robot.base.max_lag:g} s late; see max_lag"
@@ -330,15 +336,6 @@ class Supervisor:
         self._warn(what)
 
     # The fleet
-
-    @property
-    def _phase(self) -> Phase | None:
-        return self.batch.phase if self.batch and not self.batch.is_done else None
-
-    @property
-    def is_on_plan(self) -> bool:
-        """Whether all robots are on the routes of one plan for the whole fleet."""
-        return self.batch is not None and self.batch.is_intact and not self.batch.is_done
 
     def _require_survey(self, *robots: str) -> Survey:
         if self.survey is None:
@@ -367,6 +364,22 @@ class Supervisor:
             robot.active_at = robot.arrived_at = -math.inf
             robot.last_stretch_at = now
 
+    def _ask_for_plan(self, proposal: Proposal) -> BatchRequest | None:
+        try:
+            survey = self._require_survey()
+            request = proposal.ask(
+                self.now, self.robots, survey, self._unmapped.bodies, self.options
+            )
+        except Refusal as refusal:
+            self._batches.settle(self.now, self.robots, proposal, refusal)
+            return None
+        self._asked = proposal, survey
+        return request
+
+    def _on_batch_routes(self, proposal: Proposal) -> None:
+        self._rerouted(self.robots, proposal.survey)
+        self.rerouted.clear()  # the batch's plan holds their paths
+
     def _rerouted(self, robots: list[Robot], planned_on: Survey | None) -> None:
         for robot in robots:
             self.rerouted.add(robot.name)
@@ -388,82 +401,12 @@ class Supervisor:
                 else "a closed area"
             )
             self._warn(why := f"{what} blocks the path of {listed(obstructed)}")
-            if self.batch and self._phase:
-                self.batch.reason = why
+            if batch := self._batches.running:
+                batch.reason = why
 
     def _break_deadlocks(self) -> None:
-        if self.now < self._checked_at + 0.5:
+        if self.is_halted:
             return
-        self._checked_at = self.now
         for robot in deadlocked(self.now, self.robots):
             self._warn(f"{robot.name} cannot follow its route, and is planned again")
             robot.follower.off_route = True
-
-    # Plans for the whole fleet
-
-    def _ask_for_plan(self, proposal: Proposal) -> BatchRequest | None:
-        try:
-            survey = self._require_survey()
-            request = proposal.ask(
-                self.now, self.robots, survey, self._unmapped.bodies, self.options
-            )
-        except Refusal as refusal:
-            self._settle_proposal(proposal, refusal)
-            return None
-        self._asked = proposal, survey
-        return request
-
-    def _settle_proposal(self, proposal: Proposal, outcome: Plan | Refusal) -> None:
-        proposal.settle(outcome)
-        if proposal is self.proposal:
-            self.proposal = None
-        elif self.batch and proposal is self.batch.proposal and self._phase:
-            self.batch.progress_at = self.now - self.batch.waited
-            if isinstance(proposal.outcome, Plan):
-                self._drive(self.batch, proposal)
-            else:
-                self.batch.route_singly(self.robots)
-
-    def _drive(self, batch: Batch, proposal: Proposal) -> None:
-        self._dispatcher.forget()
-        if batch.install(proposal, self.robots, self._controller):
-            batch.reason = ""
-            self._rerouted(self.robots, proposal.survey)
-            self.rerouted.clear()
-        else:
-            why = "the robots or their parameters have changed since the plan was made"
-            self._stop_for_new_plan(batch, why)
-
-    def _stop_for_new_plan(self, batch: Batch, why: str) -> None:
-        batch.phase, batch.reason, batch.replans = Phase.SETTLING, why, batch.replans + 1
-        self._dispatcher.forget()
-        self._warn(f"{batch.phase.value}: {why}")
-
-    def _leave_batch(self, robot: Robot) -> None:
-        if self.batch:
-            self.batch.goals.pop(robot.name, None)
-            if self._phase is None:
-                self.batch.is_intact = False
-
-    def _end_batch(self, why: Refusal | None) -> None:
-        if self.batch and self._phase:
-            self.batch.is_done, self.batch.failure = True, why
-            if self.batch.proposal:
-                self.batch.proposal.is_cancelled = True
-            self._outcome.conclude(why)
-
-    def _watch_batch(self) -> None:
-        batch = self.batch
-        if batch is None or self._phase in (None, Phase.REPLANNING):
-            return
-        batch.release_arrived(self.robots)
-        members = batch.members(self.robots)
-        batch.note_progress(self.now, members)
-        if failure := batch.failure_of(self.now, members, self.progress_timeout):
-            self.stop_batch(failure)
-        elif batch.phase == Phase.SETTLING:
-            batch.replan_when_settled(self.now, self.robots)
-        elif why := batch.reason_to_replan(members):
-            self._stop_for_new_plan(batch, why)
-        elif all(robot.is_idle for robot in members) and not batch.away(members):
-            self._end_batch(None)
