@@ -7,7 +7,8 @@ CONSTRAINTS ?=
 BIN := $(abspath $(VENV))/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(CONSTRAINTS:%=-c %)
 RUN := . $(BIN)/activate &&
-PYTEST := python -m pytest --numprocesses 2 --dist worksteal --timeout 240
+# More workers than cores serve, since the tests of the nodes spend half their time waiting.
+PYTEST := python -m pytest --numprocesses 4 --dist worksteal --timeout 240
 INDEX := $(VENV)/share/ament_index/resource_index/packages
 KERNELS := $(shell find mpp_planner -name '*.pyx' -o -name '*.pxd')
 

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import Cython
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 
@@ -13,15 +14,22 @@ PACKAGE = "mpp_planner"
 PINS = Path(__file__).resolve().parent / "tools/ros-kilted.txt"
 ROS_WHEELS = [line for line in PINS.read_text().splitlines() if not line.startswith("#")]
 
+FLAGS = ["-O2", "-g0", "-fno-math-errno", "-w"]
 KERNELS = [
     Extension(
         ".".join(source.with_suffix("").parts),
         [str(source)],
         language="c++",
-        extra_compile_args=["-std=c++17", "-O2", "-g0", "-fno-math-errno", "-w"],
+        extra_compile_args=["-std=c++17", *FLAGS],
     )
     for source in sorted(Path(PACKAGE).rglob("*.pyx"))
 ]
+
+# Newer Cythons can compile their support code once for all kernels, which halves the build.
+CYTHON_OPTIONS = {}
+if tuple(map(int, Cython.__version__.split(".")[:2])) >= (3, 3):
+    CYTHON_OPTIONS["shared_utility_qualified_name"] = f"{PACKAGE}._cython_support"
+    KERNELS.append(Extension(f"{PACKAGE}._cython_support", [], extra_compile_args=FLAGS))
 
 
 def shared(folder: str) -> tuple[str, list[str]]:
@@ -50,6 +58,7 @@ setup(
             "infer_types": True,
             "auto_pickle": False,
         },
+        **CYTHON_OPTIONS,
     ),
     options={"build_ext": {"parallel": os.cpu_count()}},
     data_files=[
