@@ -27,9 +27,9 @@ def without_qos_warnings() -> Any:
     return SubscriptionEventCallbacks(use_default_callbacks=False)
 
 
-def given_parameters(node: Node) -> list[str]:
-    """The names in the node's parameter files and arguments. rclpy has no public way to them."""
-    return list(getattr(node, "_parameter_overrides", ()))
+def given_parameters(node: Node) -> dict[str, Any]:
+    """The values in the node's parameter files and arguments. rclpy has no public way to them."""
+    return {name: each.value for name, each in getattr(node, "_parameter_overrides", {}).items()}
 
 
 def create_service(

@@ -30,6 +30,7 @@ FIXED, WHEN_IDLE, ANY_TIME = "Set at start-up.", "May change while idle.", "May 
 POSE_SOURCES = ("tf", "odom", "pose")
 FOLLOWERS = ("velocity", "cleared", "nav2")
 _OWN = {"radius": "robot_radius", "max_speed": "max_speed", "drive": "drive"}  # and the fleet's
+_SINCE_1_1 = ("go_to_topic", "cancel_topic", "hold_topic", "cleared_topic")
 _MOST_WARNINGS = 10
 _OWN_NAME = re.compile(r"robot\.(.+)\.([^.]+)")
 _ROS_NAME = re.compile(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
@@ -249,10 +250,22 @@ def _declare(node: Node, name: str, like: str) -> Any:
         descriptor.additional_constraints = f"one of {', '.join(about['allowed'])}"
     try:
         value = None if name != like else [] if default == () else default
+        value = _free_topic(node, name) if name in _SINCE_1_1 else value
         given = node.declare_parameter(name, value, descriptor).value
     except ParameterException as error:
         raise InputError(f"parameter {name}: {error}") from None
     return _checked(name, like, given)
+
+
+def _free_topic(node: Node, name: str) -> str:
+    """A topic's default, unless a parameter file of version 1.0 uses that for something else."""
+    default, given = str(_FIELDS[name].default), given_parameters(node)
+    older = (each for each in _FIELDS if each.endswith("_topic") and each not in _SINCE_1_1)
+    rival = next((each for each in older if given.get(each) == default), None)
+    if rival is None or name in given:
+        return default
+    node.get_logger().warning(f"{rival} is '{default}', so {name} is '{default}_2'")
+    return f"{default}_2"
 
 
 def _checked(name: str, like: str, value: Any) -> Any:

@@ -9,6 +9,7 @@ from rcl_interfaces.srv import DescribeParameters, GetParameters
 from rclpy.parameter import parameter_value_to_python
 
 from mpp_planner.fleet.codes import Code
+from mpp_planner.ros.messages import stamped_pose
 from mpp_planner.ros.parameters import Settings
 from mpp_planner.ros.processes import FLEET_SIM, PLANNER_NODE, Operator, node_process
 
@@ -146,3 +147,14 @@ def test_a_parameter_file_that_is_not_yaml_ends_the_node_with_its_name():
         assert node.wait(60) == 2
     said = Path("log").read_text()
     assert "tabs.yaml" in said and "Traceback" not in said
+
+
+def test_an_older_topic_keeps_a_name_that_is_now_the_default_of_another(start):
+    world = start(ONE, goal_topic="{robot}/mpp/go_to")
+    world.go_to("a", (5, 2))
+    world.wait_until_ready(1)
+    world.run_for(1)
+    world.assert_at(ONE)
+    world.order("a", "go_to_2", stamped_pose("map", 3, 2))
+    world.until_at({"a": (3, 2)})
+    assert "so go_to_topic is '{robot}/mpp/go_to_2'" in world.log.read_text()
