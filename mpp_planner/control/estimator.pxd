@@ -43,6 +43,7 @@ cdef class Estimator:
     cdef bint is_lost  # its localisation has said that it does not know
     cdef readonly LagEstimate lag
 
+    cdef bint is_uncommanded(self) noexcept
     cdef void commanded(self, double now, Vec velocity, double spin) noexcept
     cdef void take_exact(self, Pose pose, double now) noexcept
     cdef void predict(self, double now) noexcept

@@ -131,7 +131,7 @@ cdef class Estimator:
         while self.motion[1].t <= t - LAG_WINDOW:
             self.motion.pop_front()
         first, last = self.motion.front(), self.motion.back()
-        if t - self.weighed < LAG_PERIOD or self.commands.size() == 1:
+        if t - self.weighed < LAG_PERIOD or self.is_uncommanded():
             return
         self.weighed, shift, turn = t, last.shift - first.shift, last.turn - first.turn
 
@@ -156,6 +156,11 @@ cdef class Estimator:
             max(1.8 * self.heading_noise, self.least_heading_noise),
         )
         self.lag.conclude()
+
+    cdef bint is_uncommanded(self) noexcept:
+        """Whether it has been told only to stand, for as long as commands are remembered."""
+        cdef Command last = self.commands.back()
+        return self.commands.size() == 1 and square(last.velocity) == 0 and last.spin == 0
 
     cdef void commanded(self, double now, Vec velocity, double spin) noexcept:
         """Notes what the base is to do from now on."""

@@ -17,6 +17,7 @@ cdef double STOPS_SHORT = 0.65  # of the slack, by which it may miss the end of 
 cdef double STRAYING = 0.7  # of the greatest deviation, from which it creeps
 cdef double DRIFT_SMOOTHING = 0.15  # seconds
 cdef double RECOVERY = 2.5  # seconds of creeping after a stall, while the gain is measured anew
+cdef double STALLED_GAIN = 0.15  # in noise, a base that stands may pass for one this slow
 cdef double CORNER_SHARE = routes.CORNER_SHARE
 cdef double SPIN_CHANGE = 1.0  # of max_acceleration, at the rim of an imprecise robot
 cdef double CORNER_CAUTION = 0.3  # the share of its speed that such a robot gives up in corners
@@ -171,8 +172,7 @@ cdef class Follower:
         cdef Pose pose = self.estimator.seen
         cdef double turn = wrap(pose.heading - self.anchor.heading)
         self.still_for += elapsed
-        # In noise, a base that stands may pass for a very slow one, and then sets off at speed.
-        if self.gain < 0.15:
+        if self.gain < STALLED_GAIN:  # it may set off at full speed at any time
             self.recovering_for = 0
         if self.is_urged():
             self.stalled_for += elapsed

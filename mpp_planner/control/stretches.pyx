@@ -29,6 +29,7 @@ from mpp_planner.model import tolerances
 cdef double MOST_CELLS = 40_000
 cdef double GIVE = 0.35  # the share of two robots' margins that their stretches may use up
 cdef double LEAST_GIVE = 0.08  # the same, for late or noisy robots
+cdef double LEAST_CUT = 0.6  # of the slack: an external follower's stretch is not cut by less
 cdef double ROUNDING = tolerances.TOLERANCE
 
 MARGIN_USED = GIVE
@@ -267,6 +268,7 @@ cdef class Stretches:
                 length, before = length + follower.slack / 2, gap
         # An external follower keeps its stretch, and would drive all of it again once the other
         # robot has a route. So it stops short for good, and is routed anew from there.
-        if follower.is_external and follower.free_to < follower.cleared - 0.6 * follower.slack:
+        cut = follower.cleared - follower.free_to
+        if follower.is_external and cut > LEAST_CUT * follower.slack:
             follower.brake_at = min(follower.brake_at, follower.free_to)
         follower.cleared = min(follower.cleared, max(follower.free_to, follower.reach))

@@ -173,13 +173,15 @@ def test_a_late_robot_waits_further_off_than_a_prompt_one(lag, least, most):
     assert least < math.dist(rig.place(0), rig.place(1)) < most
 
 
-def test_after_a_stall_a_robot_creeps_until_its_gain_is_known_again():
-    rig = Rig([(1, 3)], lag=0.4, pose_period=0.2)
+@pytest.mark.parametrize("noise", [0, 0.01])  # without any, the commands never change
+def test_after_a_stall_a_robot_creeps_until_its_gain_is_known_again(noise):
+    rig = Rig([(1, 3)], lag=0.4, pose_period=0.2, noise=noise)
     rig.drive(plan_of([[0, 1, 3], [16, 9, 3]]))
     rig.wait(4)
-    rig.freeze(0, 5)
-    rig.wait(5)
-    rig.until(lambda: rig.speed(0) > 0.2)
+    rig.freeze(0, 8)
+    rig.until(lambda: rig.speed(0) < 0.15, seconds=2)
+    rig.until(lambda: rig.speed(0) > 0.2, seconds=15)
+    assert rig.now > 12
     assert rig.robot(0).follower.gain > 0.8
 
 
