@@ -32,6 +32,12 @@ def given_parameters(node: Node) -> dict[str, Any]:
     return {name: each.value for name, each in getattr(node, "_parameter_overrides", {}).items()}
 
 
+def after_parameters_are_set(node: Node, callback: Callable[[], None]) -> None:
+    """Humble has no such callback, so there it is never called."""
+    if hasattr(node, "add_post_set_parameters_callback"):
+        node.add_post_set_parameters_callback(lambda _: callback())
+
+
 def create_service(
     node: Node, kind: Any, name: str, callback: Callable[[Any, Any], Any], group: Any
 ) -> None:

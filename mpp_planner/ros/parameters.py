@@ -23,7 +23,7 @@ from mpp_planner.model.errors import InputError
 from mpp_planner.model.occupancy import DEFAULT_WALL_THRESHOLD
 from mpp_planner.model.problem import METHODS
 from mpp_planner.replanning.requests import Options
-from mpp_planner.ros.compat import given_parameters
+from mpp_planner.ros.compat import after_parameters_are_set, given_parameters
 from mpp_planner.workspace.workspace import Workspace, require_plausible_radius
 
 FIXED, WHEN_IDLE, ANY_TIME = "Set at start-up.", "May change while idle.", "May change at any time."
@@ -187,9 +187,12 @@ class Parameters:
         _check_other_names(node, self.settings)
         self.declare_robots()
         node.add_on_set_parameters_callback(self._on_set)
+        after_parameters_are_set(node, self.declare_robots)
 
     def declare_robots(self) -> None:
-        """Declares the own parameters of new robots. rclpy forbids that while one is being set."""
+        """Declares the own parameters of new robots, once `robots` has been set."""
+        if self._is_declaring:
+            return
         self._is_declaring = True
         try:
             for robot, key in product(self.settings.robots, _OWN):

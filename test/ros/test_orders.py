@@ -10,6 +10,9 @@ import shapely
 from action_msgs.msg import GoalStatus
 from builtin_interfaces.msg import Time
 from nav_msgs.msg import OccupancyGrid
+from rcl_interfaces.srv import SetParameters
+from rclpy.node import Node
+from rclpy.parameter import Parameter
 from std_msgs.msg import Bool, Empty
 from tf2_msgs.msg import TFMessage
 
@@ -150,6 +153,17 @@ def test_robots_join_and_leave_and_one_never_appears(start):
     world.go_to("b", (5, 3))
     world.until_at({"b": (5, 3)})
     assert world.place("a")[0] < 3 and world.heard["a"][-1].linear.x == 0
+
+
+@pytest.mark.skipif(
+    not hasattr(Node, "add_post_set_parameters_callback"), reason="rclpy 4 is not installed"
+)
+def test_one_call_adds_a_robot_and_gives_it_its_size(start):
+    world = start({"a": (1, 1)})
+    values = {"robots": ["a", "c"], "robot.c.radius": 0.4}
+    request = [Parameter(name, value=value).to_parameter_msg() for name, value in values.items()]
+    reply = world.result_of(world.ask(SetParameters, "set_parameters", parameters=request))
+    assert [result.reason for result in reply.results] == ["", ""]
 
 
 def test_each_robot_has_its_own_size_and_speed(start):
