@@ -2,6 +2,7 @@
 
 import json
 import multiprocessing
+import signal
 import tempfile
 from argparse import Namespace
 from collections.abc import Iterator
@@ -140,7 +141,8 @@ class _Bench:
 
     def _drive(self, cases: list[tuple[int, bool, bool]]) -> list[Row]:
         rows: list[Row] = []
-        with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        ignore_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+        with ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), ignore_ctrl_c) as pool:
             for row in pool.map(drives.disturbed_drive, *zip(*cases)):
                 rows.append(row)
                 self._status.show("driving", len(rows) / len(cases))
