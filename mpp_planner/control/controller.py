@@ -30,7 +30,7 @@ Command = tuple[float, float, float]
 
 def orca_for(workspace: Workspace, bases: Sequence[Base]) -> Orca:
     """The collision filter for one map and these bases. It is slow to build on a large map."""
-    radius = max(base.radius + base.safety_margin for base in bases)
+    radius = max(base.size for base in bases)
     return Orca(workspace.walls, radius, max(base.max_speed for base in bases), _ORCA_HORIZON)
 
 

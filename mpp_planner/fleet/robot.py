@@ -204,7 +204,7 @@ class Robot:
             route, begin, end = stretch
             count = int((end - begin) / (base.radius / 4)) + 2
             places += [route.place_at(length) for length in np.linspace(begin, end, count)]
-        return Body(self.name, base.radius + base.safety_margin, np.array(places))
+        return Body(self.name, base.size, np.array(places))
 
     @property
     def _stretch(self) -> tuple[Route, float, float]:

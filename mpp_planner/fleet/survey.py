@@ -84,7 +84,7 @@ class Survey:
 
 
 def size_of(bases: Sequence[Base]) -> tuple[float, float]:
-    return max(b.radius + b.safety_margin for b in bases), max(b.max_speed for b in bases)
+    return max(b.size for b in bases), max(b.max_speed for b in bases)
 
 
 def first_obstruction(follower: Follower, old: Survey, new: Survey) -> float:

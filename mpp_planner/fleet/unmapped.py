@@ -69,7 +69,7 @@ class Unmapped:
             raise Refusal(
                 Code.FAILED_TO_MAKE_PROGRESS, f"{robot.name} did not get on: {cause}", (robot.name,)
             )
-        size = base.radius + base.safety_margin
+        size = base.size
         ahead = follower.place_at(follower.passed + 2.2 * size)
         has_room = has_swerved or follower.granted - follower.passed > 1.5 * size
         if (

@@ -32,6 +32,11 @@ class Base:
         return self.drive == "differential"
 
     @property
+    def size(self) -> float:
+        """The radius that is planned with: its own and the margin."""
+        return self.radius + self.safety_margin
+
+    @property
     def turn_time(self) -> float:
         """About how many seconds a radian of a sharp corner costs, in braking and turning."""
         braking = self.max_speed / self.max_acceleration / 2

@@ -46,7 +46,7 @@ class Router:
         self._surroundings, self._memory, self._frame = surroundings, memory, surroundings.frame
         self._unit = self._frame.radius
         self._tick = self._unit / max(driver.base.max_speed for driver in self._drivers)
-        sizes = np.array([d.base.radius + d.base.safety_margin for d in self._drivers])
+        sizes = np.array([d.base.size for d in self._drivers])
         self._sizes, self._classes = sizes.tolist(), class_radii(sizes).tolist()
         preferred = np.array([driver.base.preferred_distance for driver in self._drivers])
         self._preferred = class_radii(preferred).tolist()

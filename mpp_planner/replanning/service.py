@@ -142,4 +142,4 @@ class PlanningService:
 
 
 def _sizes(bases: Sequence[Base]) -> Floats:
-    return np.array([base.radius + base.safety_margin for base in bases])
+    return np.array([base.size for base in bases])
