@@ -18,6 +18,7 @@ cdef double STRAYING = 0.7  # of the greatest deviation, from which it creeps
 cdef double DRIFT_SMOOTHING = 0.15  # seconds
 cdef double RECOVERY = 2.5  # seconds of creeping after a stall, while the gain is measured anew
 cdef double STALLED_GAIN = 0.15  # in noise, a base that stands may pass for one this slow
+cdef double FIRST_DRIVE = 4.0  # times the slack
 cdef double CORNER_SHARE = routes.CORNER_SHARE
 cdef double SPIN_CHANGE = 1.0  # of max_acceleration, at the rim of an imprecise robot
 cdef double CORNER_CAUTION = 0.3  # the share of its speed that such a robot gives up in corners
@@ -172,8 +173,9 @@ cdef class Follower:
         cdef Pose pose = self.estimator.seen
         cdef double turn = wrap(pose.heading - self.anchor.heading)
         self.still_for += elapsed
-        if self.gain < STALLED_GAIN:  # it may set off at full speed at any time
-            self.recovering_for = 0
+        # A stall, however short, spoils the gains, and may end at full speed at any time.
+        if self.gain < STALLED_GAIN or self.jumps != self.estimator.lag.jumps:
+            self.recovering_for, self.jumps = 0, self.estimator.lag.jumps
         if self.is_urged():
             self.stalled_for += elapsed
             self.recovering_for += elapsed
@@ -318,7 +320,12 @@ cdef class Follower:
             speed *= 1 - CORNER_CAUTION * self.imprecision
         speed = min(speed, self.max_speed)
         lag = self.estimator.lag
-        speed = min(speed, 2 * self.slack / (lag.high - lag.low + ROUNDING))
+        cdef double width = lag.high - lag.low
+        # A base that stalled in its first turn looks late, until it has driven a little.
+        cdef double driven = self.estimator.commands.back().before.distance
+        if lag.low > self.period and driven < FIRST_DRIVE * self.slack:
+            width = max(width, lag.width_from_driving())
+        speed = min(speed, 2 * self.slack / (width + ROUNDING))
         if lag.low > self.max_lag:
             speed = min(speed, self.max_speed * (self.max_lag / lag.best) ** 2)
         cdef double overdue = self.estimator.age - self.estimator.timeout / 2

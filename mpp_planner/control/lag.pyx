@@ -12,6 +12,7 @@ cdef float OUTLIER = 12  # the most that one pose counts
 cdef float PLAUSIBLE = 8  # a lag that costs less than this may be the true one
 cdef float LAG_CHANGE = 60, GAIN_CHANGE = 20  # the evidence that it takes to believe in one
 cdef float SLOW_FROM_THE_START = 5  # plausible, since a slow base at first looks like a late one
+cdef int JUMP = 3  # tenths of a gain
 
 
 cdef class LagEstimate:
@@ -27,7 +28,7 @@ cdef class LagEstimate:
                 self.driving.cost[lag][gain] += 0 if gain == 10 else (
                     SLOW_FROM_THE_START if gain > 2 else GAIN_CHANGE
                 )
-        self.driving.gain = 10
+        self.driving.gain = self.driving.settled_gain = 10
         self.turning = self.driving
         self.conclude()
 
@@ -35,6 +36,15 @@ cdef class LagEstimate:
     def is_out_of_range(self):
         """Whether the lag is as long as any that can be measured."""
         return self.low > 0 and self.best > (LAGS - 2.5) * self.spacing
+
+    cdef double width_from_driving(self) noexcept nogil:
+        """The width of the range of lags that would be plausible if it had never turned."""
+        cdef int first = 0, last = LAGS - 1
+        while self.driving.of_lag[first] >= PLAUSIBLE:
+            first += 1
+        while self.driving.of_lag[last] >= PLAUSIBLE:
+            last -= 1
+        return (last - first) * self.spacing
 
     cdef void weigh(
         self, Evidence* evidence, const double* commanded, const double* along, double seen,
@@ -62,6 +72,8 @@ cdef class LagEstimate:
         for gain in range(GAINS):
             if of_gain[gain] < least:
                 least, evidence.gain = of_gain[gain], gain
+        if abs(evidence.gain - evidence.settled_gain) >= JUMP:
+            evidence.settled_gain, self.jumps = evidence.gain, self.jumps + 1
         for lag in range(LAGS):
             for gain in range(GAINS):
                 evidence.cost[lag][gain] = min(

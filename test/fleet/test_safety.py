@@ -185,6 +185,26 @@ def test_after_a_stall_a_robot_creeps_until_its_gain_is_known_again(noise):
     assert rig.robot(0).follower.gain > 0.8
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_robot_creeps_after_a_stall_too_short_for_its_gain_to_reach_zero(seed):
+    rig = Rig([(1, 3)], seed=seed, lag=0.3, noise=0.01)
+    rig.send(0, (9, 3))
+    rig.wait(5)
+    assert rig.speed(0) > 0.4
+    rig.freeze(0, 0.15)
+    rig.until(lambda: rig.speed(0) < 0.15, seconds=2)
+    rig.until(lambda: rig.speed(0) > 0.4, seconds=6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_stall_in_the_first_turn_is_not_trusted_as_a_measure_of_the_lag(seed):
+    rig = Rig([(5, 3, 2.2)], seed=seed, lag=0.1, latency=0.1, noise=0.01)
+    rig.freeze(0, 0.55)
+    rig.finish(rig.send(0, (8, 3)))
+    _, low, _, high = rig.path(0).bounds
+    assert max(3 - low, high - 3) < 0.035 and not rig.warnings
+
+
 def test_a_late_base_is_not_asked_to_change_its_spin_at_once():
     rig, spins = Rig([(5, 3)], lag=0.2), []
     order = rig.send(0, (2, 4, 0.0))
