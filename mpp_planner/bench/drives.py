@@ -55,11 +55,12 @@ def drive_scenario(seed: int, is_mixed: bool, draw: int = 0) -> Scenario:
     return replace(scenario, robot_radius=RADIUS, problem=problem, drive=DRIVES[seed % 2], own=own)
 
 
-def disturbed_drive(seed: int, has_physics: bool, is_mixed: bool) -> Row:
+def disturbed_drive(seed: int, has_physics: bool, is_mixed: bool, stall_rate: float = 0.0) -> Row:
     """One drive as by `mpp simulate --disturb`. Gaps are between rims, in millimetres."""
     problem, engine, plan = _planned(seed, is_mixed)
     row: Row = {"seed": seed, "kind": KINDS[seed // 2 % len(KINDS)], "robots": len(problem.names)}
     trouble = Disturbances.drawn(len(problem.names), plan.makespan, np.random.default_rng(seed))
+    trouble = replace(trouble, stall_rate=stall_rate)
     simulation = simulation_of(problem, engine, trouble, has_physics, seed)
     drive = drive_plan(simulation, problem, engine, plan, 100 * plan.makespan)
     faults = drive.faults + ["it did not end"] * simulation.supervisor.is_active

@@ -29,8 +29,9 @@ _RESULTS = ("robots", "solved", "seconds", "megabytes", "length", "makespan", "f
 _STAGES = ("map", "embedding", "docking", "routing", "scheduling", "refinement", "verification")
 _GRID_RADIUS = 0.35  # the largest round figure at which every valid grid plan suits the discs
 _SEEDS = {"files": 3, "standard": 3, "density": 1, "random": 200, "solvable": 200}
-_SEEDS |= {"drives": 2000, "physics": 100, "mixed": 500, "endurance": 48}
+_SEEDS |= {"drives": 2000, "physics": 100, "mixed": 500, "stalls": 500, "endurance": 48}
 _MIXED_IN_PHYSICS = 0.06
+_STALL_RATE = 1 / 15
 
 
 def bench(options: Namespace, status: Status) -> int:
@@ -112,6 +113,9 @@ class _Bench:
         in_physics = self._seeds[: round(_MIXED_IN_PHYSICS * len(self._seeds))]
         return self._drive([(seed, seed in in_physics, True) for seed in self._seeds])
 
+    def stalls(self) -> list[Row]:
+        return self._drive([(seed, False, False) for seed in self._seeds], _STALL_RATE)
+
     def orders(self) -> list[Row]:
         progress, robots = partial(self._status.show, "orders"), self._options.robots or 100
         return self._say(streams.order_latencies(robots, self._seeds[0], progress))
@@ -139,11 +143,13 @@ class _Bench:
         self._status.say(table(rows, rows[0]) + "\n")
         return rows
 
-    def _drive(self, cases: list[tuple[int, bool, bool]]) -> list[Row]:
+    def _drive(self, cases: list[tuple[int, bool, bool]], stall_rate: float = 0.0) -> list[Row]:
         rows: list[Row] = []
         ignore_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
         with ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), ignore_ctrl_c) as pool:
-            for row in pool.map(drives.disturbed_drive, *zip(*cases)):
+            for row in pool.map(
+                partial(drives.disturbed_drive, stall_rate=stall_rate), *zip(*cases)
+            ):
                 rows.append(row)
                 self._status.show("driving", len(rows) / len(cases))
         if failed := [row for row in rows if row["failure"]]:

@@ -21,8 +21,8 @@ from mpp_planner.model.errors import InputError, PlanningError
 BAD_INPUT, NO_PLAN, INTERRUPTED = 2, 3, 130
 _WITH_PROCESSES = ("bench", "demo", "doctor")  # these must live to end their nodes and children
 _SUITES = (
-    "standard", "density", "random", "solvable", "control", "drives", "physics", "mixed", "orders",
-    "endurance", "network",
+    "standard", "density", "random", "solvable", "control", "drives", "physics", "mixed", "stalls",
+    "orders", "endurance", "network",
 )  # fmt: skip
 _OVERTIME = 0.5  # how long library code that cannot be interrupted may outlast the time limit
 

@@ -16,6 +16,7 @@ class Disturbances:
 
     speed_shares: Each = 1.0  # of the commanded speed that a robot achieves
     stops: Floats | None = None  # (N, 2) the times from and until which each robot is frozen
+    stall_rate: float = 0.0  # further, short stops of each robot, per second
     lag: Each = 0.0  # of commands
     latency: float = 0.0  # of poses
     noise: float = 0.0  # standard deviation of a position in metres, and of a heading in radians

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mpp_planner.model.arrays import Floats
+from mpp_planner.model.arrays import Flags, Floats
 from mpp_planner.simulation.bases import Bodies
 from mpp_planner.simulation.disturbances import Disturbances
 from mpp_planner.simulation.localisation import Localisation, Report
+
+_SHORTEST_STALL, _LONGEST_STALL = 0.2, 5.0  # seconds, drawn evenly on a logarithmic scale
 
 
 class SimulatedFleet:
@@ -15,6 +17,7 @@ class SimulatedFleet:
         count = len(bodies.poses)
         self.bodies, self.time = bodies, 0.0
         self.stops = np.zeros((count, 2)) if trouble.stops is None else trouble.stops
+        self._stall_rate, self._stalled_until, self._rng = trouble.stall_rate, np.zeros(count), rng
         self._lags = np.full(count, trouble.lag)
         self._shares = np.ones((count, 3))
         self._shares[:, :2] = np.full(count, trouble.speed_shares)[:, None]
@@ -33,6 +36,8 @@ class SimulatedFleet:
         if self._lags.any():
             commands = self._delayed(commands, seconds)
         frozen = (self.stops[:, 0] <= self.time) & (self.time < self.stops[:, 1])
+        if self._stall_rate:
+            frozen |= self._stalled(seconds)
         self.bodies.advance(commands * self._shares, frozen, seconds)
         self.time += seconds
         self._localisation.measure(self.time, self.poses)
@@ -40,6 +45,13 @@ class SimulatedFleet:
     def reports(self) -> Iterator[Report]:
         """The poses that have arrived since the last call."""
         return self._localisation.reports(self.time)
+
+    def _stalled(self, seconds: float) -> Flags:
+        until, rng = self._stalled_until, self._rng
+        begins = (until <= self.time) & (rng.random(len(until)) < self._stall_rate * seconds)
+        shares = rng.random(np.count_nonzero(begins))
+        until[begins] = self.time + _SHORTEST_STALL * (_LONGEST_STALL / _SHORTEST_STALL) ** shares
+        return self.time < until
 
     def _delayed(self, commands: Floats, seconds: float) -> Floats:
         """The mean of what reaches each base during this step."""

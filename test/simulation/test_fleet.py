@@ -25,6 +25,11 @@ def test_each_base_obeys_by_its_own_lag():
     assert fleet.poses[:, 0] == pytest.approx([1, 0.935, 0.8])
 
 
+def test_stalls_come_at_their_rate_and_last_a_second_and_a_half_on_average():
+    fleet, _ = drive(60, 40, stall_rate=0.1)
+    assert fleet.poses[:, 0].mean() == pytest.approx(30 * 10 / 11.5, rel=0.04)
+
+
 def test_poses_are_late_sparse_lost_reordered_and_stamped_by_a_wrong_clock():
     _, rows = drive(200, latency=0.1, pose_period=0.2, loss=0.2, reordering=0.1, skew=1.5)
     assert len(rows) == pytest.approx(800, abs=40)
