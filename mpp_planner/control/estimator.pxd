@@ -31,6 +31,9 @@ cdef class Estimator:
     cdef double weighed  # when the lag's evidence was last added to
     cdef Pose surprise  # how far the last pose was from where the one before predicted it
     cdef double noise, heading_noise
+    cdef double recent_speed  # the highest seen lately
+    cdef int settled_gain  # the gain after its last jump
+    cdef bint has_stalled  # since the follower last cleared this
 
     cdef Pose measured  # the latest pose as it came
     cdef Pose seen  # the same, smoothed
@@ -43,6 +46,7 @@ cdef class Estimator:
     cdef bint is_lost  # its localisation has said that it does not know
     cdef readonly LagEstimate lag
 
+    cdef void watch_for_stall(self, double speed, double elapsed) noexcept
     cdef bint is_uncommanded(self) noexcept
     cdef void commanded(self, double now, Vec velocity, double spin) noexcept
     cdef void take_exact(self, Pose pose, double now) noexcept

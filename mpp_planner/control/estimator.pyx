@@ -14,6 +14,9 @@ cdef double LAG_WINDOW = 0.4  # the motion over this long is compared with the c
 cdef double LAG_PERIOD = 0.09  # at most this often, s
 cdef double TIMING_NOISE = 0.012  # even exact poses are uncertain by this much driving, s
 cdef double SMOOTHING = 0.25  # the time constant for poses whose noise is a fifth of the slack, s
+cdef int GAIN_JUMP = 3  # tenths
+cdef double SLOWED = 0.8  # the share of its recent speed below which a base has slowed down
+cdef double RECENT = 8.0  # the time constant by which that speed fades, s
 cdef double NOISE_STEP = 1.04  # by which a running median moves for each pose
 
 
@@ -32,7 +35,7 @@ cdef class Estimator:
         self.least_noise = TIMING_NOISE * base.max_speed
         self.least_heading_noise = TIMING_NOISE * base.max_turn_rate
         self.noise, self.heading_noise = base.slack / 5, 0.01
-        self.lag = LagEstimate(base.max_lag)
+        self.lag, self.settled_gain = LagEstimate(base.max_lag), 10
         self.forget()
 
     def forget(self):
@@ -133,6 +136,7 @@ cdef class Estimator:
         first, last = self.motion.front(), self.motion.back()
         if t - self.weighed < LAG_PERIOD or self.is_uncommanded():
             return
+        cdef double elapsed = min(t - self.weighed, LAG_WINDOW)
         self.weighed, shift, turn = t, last.shift - first.shift, last.turn - first.turn
 
         cdef double shifts[LAGS]
@@ -156,6 +160,17 @@ cdef class Estimator:
             max(1.8 * self.heading_noise, self.least_heading_noise),
         )
         self.lag.conclude()
+        self.lag.travelled += min(square(shift), shifts[0]) ** 0.5 / (t - first.t) * elapsed
+        self.watch_for_stall(norm(shift) / (t - first.t), elapsed)
+
+    cdef void watch_for_stall(self, double speed, double elapsed) noexcept:
+        """The gain also drops at a base's top speed, but then the base does not slow down."""
+        cdef int gain = self.lag.driving.gain
+        self.recent_speed = max(self.recent_speed * exp(-elapsed / RECENT), speed)
+        if gain <= self.settled_gain - GAIN_JUMP:
+            self.has_stalled |= speed < SLOWED * self.recent_speed or gain <= GAIN_JUMP
+            self.settled_gain = gain
+        self.settled_gain = max(self.settled_gain, gain)
 
     cdef bint is_uncommanded(self) noexcept:
         """Whether it has been told only to stand, for as long as commands are remembered."""

@@ -174,11 +174,12 @@ cdef class Follower:
         cdef double turn = wrap(pose.heading - self.anchor.heading)
         self.still_for += elapsed
         # A stall, however short, spoils the gains, and may end at full speed at any time.
-        if self.gain < STALLED_GAIN or self.jumps != self.estimator.lag.jumps:
-            self.recovering_for, self.jumps = 0, self.estimator.lag.jumps
+        if self.gain < STALLED_GAIN or self.estimator.has_stalled:
+            self.recovering_for, self.estimator.has_stalled = 0, False
         if self.is_urged():
             self.stalled_for += elapsed
-            self.recovering_for += elapsed
+            if self.stalled_for < 2 * self.max_lag:
+                self.recovering_for += elapsed
         elif self.calm_for > self.max_lag:
             self.stalled_for = 0
         if norm(pose.at - self.anchor.at) > max(self.slack / 2, 4 * self.estimator.noise) \
@@ -322,8 +323,7 @@ cdef class Follower:
         lag = self.estimator.lag
         cdef double width = lag.high - lag.low
         # A base that stalled in its first turn looks late, until it has driven a little.
-        cdef double driven = self.estimator.commands.back().before.distance
-        if lag.low > self.period and driven < FIRST_DRIVE * self.slack:
+        if lag.low > self.period and lag.travelled < FIRST_DRIVE * self.slack:
             width = max(width, lag.width_from_driving())
         speed = min(speed, 2 * self.slack / (width + ROUNDING))
         if lag.low > self.max_lag:

@@ -7,14 +7,13 @@ cdef struct Evidence:  # for each lag and gain, how much worse than the best it 
     float cost[LAGS][GAINS]
     float of_lag[LAGS]  # the least over all gains
     int gain  # the best one
-    int settled_gain  # the best one after its last jump
 
 
 cdef class LagEstimate:
     cdef double spacing  # between candidates
     cdef Evidence driving, turning
     cdef readonly double best, low, high  # seconds; the lag lies between `low` and `high`
-    cdef int jumps  # how often a gain has changed by much
+    cdef double travelled  # metres that it has both been told and been seen to drive
 
     cdef double width_from_driving(self) noexcept nogil
     cdef void weigh(

@@ -12,7 +12,6 @@ cdef float OUTLIER = 12  # the most that one pose counts
 cdef float PLAUSIBLE = 8  # a lag that costs less than this may be the true one
 cdef float LAG_CHANGE = 60, GAIN_CHANGE = 20  # the evidence that it takes to believe in one
 cdef float SLOW_FROM_THE_START = 5  # plausible, since a slow base at first looks like a late one
-cdef int JUMP = 3  # tenths of a gain
 
 
 cdef class LagEstimate:
@@ -28,7 +27,7 @@ cdef class LagEstimate:
                 self.driving.cost[lag][gain] += 0 if gain == 10 else (
                     SLOW_FROM_THE_START if gain > 2 else GAIN_CHANGE
                 )
-        self.driving.gain = self.driving.settled_gain = 10
+        self.driving.gain = 10
         self.turning = self.driving
         self.conclude()
 
@@ -72,8 +71,6 @@ cdef class LagEstimate:
         for gain in range(GAINS):
             if of_gain[gain] < least:
                 least, evidence.gain = of_gain[gain], gain
-        if abs(evidence.gain - evidence.settled_gain) >= JUMP:
-            evidence.settled_gain, self.jumps = evidence.gain, self.jumps + 1
         for lag in range(LAGS):
             for gain in range(GAINS):
                 evidence.cost[lag][gain] = min(

@@ -1,6 +1,7 @@
 """Tries to break the guarantee: late bases, wrong clocks, poor poses and pushes."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from mpp_planner.fleet.codes import Code
 from mpp_planner.fleet.reports import faults_of
 from mpp_planner.model.arrays import wrapped
 from mpp_planner.model.base import DRIVES
+from mpp_planner.simulation.bases import Discs
 
 from helpers import least_gap, plan_of
 from rig import Rig
@@ -194,6 +196,13 @@ def test_a_robot_creeps_after_a_stall_too_short_for_its_gain_to_reach_zero(seed)
     rig.freeze(0, 0.15)
     rig.until(lambda: rig.speed(0) < 0.15, seconds=2)
     rig.until(lambda: rig.speed(0) > 0.4, seconds=6)
+
+
+@pytest.mark.parametrize(("top_speed", "noise"), [(0.26, 0), (0.3, 0.005), (0.33, 0.01)])
+def test_a_base_that_cannot_reach_max_speed_is_not_taken_to_stall(top_speed, noise):
+    rig = Rig([(1, 3)], lag=0.1, noise=noise)
+    rig.fleet.bodies = Discs(rig.fleet.poses, [replace(rig.bases[0], max_speed=top_speed)])
+    rig.finish(rig.send(0, (9, 3)), seconds=1.15 * 8 / top_speed)
 
 
 @pytest.mark.parametrize("seed", range(3))
