@@ -36,6 +36,7 @@ cdef class Follower:
     cdef readonly double still_for  # seconds since it was last seen to move
     cdef readonly double stalled_for  # those of them in which it was told to move
     cdef double recovering_for  # seconds of driving since its base last stalled
+    cdef double pause  # seconds that are left of the pause that measures its lag again
     cdef double imprecision  # 0 if it obeys at once and has exact poses, and 1 for most real bases
     cdef double calm_for  # seconds since it was last told to move
     cdef Pose anchor  # where it was when it last moved
@@ -47,6 +48,7 @@ cdef class Follower:
     cdef double next_stop(self) noexcept
     cdef double wanted(self) noexcept
     cdef void watch_for_motion(self, double elapsed) noexcept
+    cdef void measure_lag_again(self, double elapsed) noexcept
     cdef bint is_urged(self) noexcept
     cdef double stop(self) noexcept
     cdef bint has_reached(self, double stop) noexcept

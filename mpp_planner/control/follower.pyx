@@ -18,7 +18,8 @@ cdef double STRAYING = 0.7  # of the greatest deviation, from which it creeps
 cdef double DRIFT_SMOOTHING = 0.15  # seconds
 cdef double RECOVERY = 2.5  # seconds of creeping after a stall, while the gain is measured anew
 cdef double STALLED_GAIN = 0.15  # in noise, a base that stands may pass for one this slow
-cdef double FIRST_DRIVE = 4.0  # times the slack
+cdef double FIRST_DRIVE = 4.0  # times the slack, after which a late base pauses once
+cdef double PAUSE = 0.5  # seconds
 cdef double CORNER_SHARE = routes.CORNER_SHARE
 cdef double SPIN_CHANGE = 1.0  # of max_acceleration, at the rim of an imprecise robot
 cdef double CORNER_CAUTION = 0.3  # the share of its speed that such a robot gives up in corners
@@ -125,6 +126,7 @@ cdef class Follower:
         ), 0, 1)
         if self.estimator.fresh:
             self.watch_for_motion(elapsed)
+            self.measure_lag_again(elapsed)
         if self.off_route:
             return
         if self.estimator.fresh:
@@ -185,6 +187,17 @@ cdef class Follower:
         if norm(pose.at - self.anchor.at) > max(self.slack / 2, 4 * self.estimator.noise) \
                 or fabs(turn) > NOTICEABLE_TURN:
             self.anchor, self.still_for, self.stalled_for = pose, 0, 0
+
+    cdef void measure_lag_again(self, double elapsed) noexcept:
+        """A first start only shows the most that the lag can be. A short pause shows the rest."""
+        lag = self.estimator.lag
+        self.pause -= elapsed
+        if lag.is_past_first_start or lag.is_out_of_range:
+            return
+        if lag.travelled > FIRST_DRIVE * self.slack:
+            if lag.low > self.period and self.max_speed * lag.high > 2 * self.slack:
+                self.pause = PAUSE
+            lag.doubt_first_start()
 
     cdef bint is_urged(self) noexcept:
         """Whether it is being told to move."""
@@ -322,9 +335,8 @@ cdef class Follower:
         speed = min(speed, self.max_speed)
         lag = self.estimator.lag
         cdef double width = lag.high - lag.low
-        # A base that stalled in its first turn looks late, until it has driven a little.
-        if lag.low > self.period and lag.travelled < FIRST_DRIVE * self.slack:
-            width = max(width, lag.width_from_driving())
+        if lag.low > self.period and not lag.is_past_first_start:  # it may only have stalled
+            width = max(lag.high, self.max_lag)
         speed = min(speed, 2 * self.slack / (width + ROUNDING))
         if lag.low > self.max_lag:
             speed = min(speed, self.max_speed * (self.max_lag / lag.best) ** 2)
@@ -333,6 +345,8 @@ cdef class Follower:
         if self.route.end - self.ahead < self.radius:  # the goal may be inside the margin
             if self.route.planned_speed(self.ahead) < 1.01 * self.creep:
                 speed = min(speed, self.creep)
+        if self.pause > 0:
+            speed = 0
         cdef bint is_straying = self.deviation_at_rest() > STRAYING * self.max_deviation
         if is_straying or self.recovering_for < RECOVERY:
             speed = min(speed, self.creep)

@@ -14,8 +14,9 @@ cdef class LagEstimate:
     cdef Evidence driving, turning
     cdef readonly double best, low, high  # seconds; the lag lies between `low` and `high`
     cdef double travelled  # metres that it has both been told and been seen to drive
+    cdef bint is_past_first_start
 
-    cdef double width_from_driving(self) noexcept nogil
+    cdef void doubt_first_start(self) noexcept nogil
     cdef void weigh(
         self, Evidence* evidence, const double* commanded, const double* along, double seen,
         double noise,

@@ -10,8 +10,18 @@ from libc.math cimport INFINITY
 # Costs are in squared standard deviations of the poses' noise.
 cdef float OUTLIER = 12  # the most that one pose counts
 cdef float PLAUSIBLE = 8  # a lag that costs less than this may be the true one
+cdef float DOUBTED = 7  # just plausible
 cdef float LAG_CHANGE = 60, GAIN_CHANGE = 20  # the evidence that it takes to believe in one
 cdef float SLOW_FROM_THE_START = 5  # plausible, since a slow base at first looks like a late one
+
+
+cdef void scale(Evidence* evidence, int lag, float share) noexcept nogil:
+    """Leaves a share of the evidence against one lag."""
+    cdef int gain
+    cdef float relief = (1 - share) * evidence.of_lag[lag]
+    evidence.of_lag[lag] -= relief
+    for gain in range(GAINS):
+        evidence.cost[lag][gain] -= relief
 
 
 cdef class LagEstimate:
@@ -36,14 +46,19 @@ cdef class LagEstimate:
         """Whether the lag is as long as any that can be measured."""
         return self.low > 0 and self.best > (LAGS - 2.5) * self.spacing
 
-    cdef double width_from_driving(self) noexcept nogil:
-        """The width of the range of lags that would be plausible if it had never turned."""
-        cdef int first = 0, last = LAGS - 1
-        while self.driving.of_lag[first] >= PLAUSIBLE:
-            first += 1
-        while self.driving.of_lag[last] >= PLAUSIBLE:
-            last -= 1
-        return (last - first) * self.spacing
+    cdef void doubt_first_start(self) noexcept nogil:
+        """Makes all shorter lags plausible again, since a base that stalled at first looks late."""
+        cdef int lag
+        cdef float cost, least = INFINITY
+        for lag in range(LAGS):
+            least = min(least, self.driving.of_lag[lag] + self.turning.of_lag[lag])
+        for lag in range(<int>(self.best / self.spacing)):
+            cost = self.driving.of_lag[lag] + self.turning.of_lag[lag]
+            if cost > least + DOUBTED:
+                scale(&self.driving, lag, (least + DOUBTED) / cost)
+                scale(&self.turning, lag, (least + DOUBTED) / cost)
+        self.is_past_first_start = True
+        self.conclude()
 
     cdef void weigh(
         self, Evidence* evidence, const double* commanded, const double* along, double seen,

@@ -329,7 +329,8 @@ class Supervisor:
             batch.is_intact = False  # it may well stray again, so the rest need not wait
 
     def _fail_for_lag(self, robot: Robot) -> None:
-        what = f"{robot.name} obeys more than {2 * robot.base.max_lag:g} s late; see max_lag"
+        what = f"{robot.name} obeys more than {2 * robot.base.max_lag:g} s late"
+        what += ", or stalled when it first set off; see max_lag"
         robot.fail(Refusal(Code.FAILED_TO_MAKE_PROGRESS, what, (robot.name,)))
         robot.brake()
         robot.follower.estimator.forget_lag()

@@ -54,7 +54,9 @@ def test_each_bases_lag_and_speed_are_measured(drive):
     rig.finish(*(rig.send(k, (5, 1 + 1.2 * k, 2.0)) for k in range(4)))
     for robot, lag, share in zip(rig.supervisor.robots, lags + 0.1, shares):
         estimate = robot.follower.estimator.lag
-        assert lag - 0.08 < estimate.low <= estimate.high < lag + 0.08
+        # A slower base stands out less from the noise, so shorter lags stay plausible for longer.
+        assert lag - 0.08 / share < estimate.low <= estimate.high < lag + 0.08
+        assert estimate.best == pytest.approx(lag, abs=0.05)
         assert robot.follower.gain == pytest.approx(share, abs=0.11) and not faults_of(robot)
     rig.wait(1)
     assert np.abs(wrapped(rig.fleet.poses[:, 2] - 2)).max() < 0.06
@@ -212,6 +214,25 @@ def test_a_stall_in_the_first_turn_is_not_trusted_as_a_measure_of_the_lag(seed):
     rig.finish(rig.send(0, (8, 3)))
     _, low, _, high = rig.path(0).bounds
     assert max(3 - low, high - 3) < 0.035 and not rig.warnings
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_stall_at_the_first_start_does_not_stay_in_the_measured_lag(seed):
+    rig = Rig([(1, 3)], "holonomic", seed=seed, lag=0.25, latency=0.1, noise=0.01, pose_period=0.2)
+    rig.freeze(0, 0.6)
+    rig.send(0, (9, 3, 3.0))
+    rig.until(lambda: rig.place(0)[0] > 2)
+    assert rig.robot(0).follower.estimator.lag.best == pytest.approx(0.35, abs=0.06)
+
+
+@pytest.mark.parametrize(("lag", "pauses"), [(0, 0), (0.3, 1)])
+def test_only_a_late_base_pauses_for_its_lag_to_be_measured_and_only_once(lag, pauses):
+    rig, speeds = Rig([(1, 3)], "holonomic", lag=lag), []
+    rig.send(0, (9, 3))
+    rig.until(lambda: speeds.append(rig.speed(0)) or rig.place(0)[0] > 8)
+    is_slow = np.array(speeds) < 0.05
+    assert np.count_nonzero(is_slow[1:] & ~is_slow[:-1]) == pauses
+    assert speeds[-1] > 0.4
 
 
 def test_a_late_base_is_not_asked_to_change_its_spin_at_once():
