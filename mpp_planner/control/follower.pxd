@@ -35,7 +35,7 @@ cdef class Follower:
     cdef double drift  # the speed at which that grows, smoothed
     cdef readonly double still_for  # seconds since it was last seen to move
     cdef readonly double stalled_for  # those of them in which it was told to move
-    cdef double recovering_for  # seconds of driving since its base last stalled
+    cdef double recovering_for  # seconds of driving since its base last stalled, times its gain
     cdef double pause  # seconds that are left of the pause that measures its lag again
     cdef double imprecision  # 0 if it obeys at once and has exact poses, and 1 for most real bases
     cdef double calm_for  # seconds since it was last told to move

@@ -16,7 +16,7 @@ cdef double STRETCH_SECONDS = 4.0  # of driving, that an external follower is cl
 cdef double STOPS_SHORT = 0.65  # of the slack, by which it may miss the end of a stretch
 cdef double STRAYING = 0.7  # of the greatest deviation, from which it creeps
 cdef double DRIFT_SMOOTHING = 0.15  # seconds
-cdef double RECOVERY = 2.5  # seconds of creeping after a stall, while the gain is measured anew
+cdef double RECOVERY = 2.5  # seconds of creeping at full gain after a stall, to measure it anew
 cdef double STALLED_GAIN = 0.15  # in noise, a base that stands may pass for one this slow
 cdef double FIRST_DRIVE = 4.0  # times the slack, after which a late base pauses once
 cdef double PAUSE = 0.5  # seconds
@@ -181,7 +181,8 @@ cdef class Follower:
         if self.is_urged():
             self.stalled_for += elapsed
             if self.stalled_for < 2 * self.max_lag:
-                self.recovering_for += elapsed
+                # At a creep, a gain that is wrongly low takes long to be found out.
+                self.recovering_for += elapsed * min(self.gain, 1.0)
         elif self.calm_for > self.max_lag:
             self.stalled_for = 0
         if norm(pose.at - self.anchor.at) > max(self.slack / 2, 4 * self.estimator.noise) \

@@ -200,6 +200,19 @@ def test_a_robot_creeps_after_a_stall_too_short_for_its_gain_to_reach_zero(seed)
     rig.until(lambda: rig.speed(0) > 0.4, seconds=6)
 
 
+@pytest.mark.parametrize("seed", [0, 8, 18, 36])
+def test_a_stall_while_creeping_leaves_no_low_gain_for_the_next_corner(seed):
+    rig = Rig([(1, 3)], seed=seed, lag=0.4, latency=0.1, noise=0.01, pose_period=0.2, loss=0.2)
+    rig.send(0, (9, 3))
+    rig.wait(6)
+    rig.freeze(0, 0.3)
+    rig.wait(1.5)
+    rig.freeze(0, 2)
+    rig.wait(2)
+    rig.until(lambda: rig.speed(0) > 0.2)
+    assert rig.robot(0).follower.gain > 0.7
+
+
 @pytest.mark.parametrize(("top_speed", "noise"), [(0.26, 0), (0.3, 0.005), (0.33, 0.01)])
 def test_a_base_that_cannot_reach_max_speed_is_not_taken_to_stall(top_speed, noise):
     rig = Rig([(1, 3)], lag=0.1, noise=noise)
