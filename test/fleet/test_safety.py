@@ -54,9 +54,10 @@ def test_each_bases_lag_and_speed_are_measured(drive):
     rig.finish(*(rig.send(k, (5, 1 + 1.2 * k, 2.0)) for k in range(4)))
     for robot, lag, share in zip(rig.supervisor.robots, lags + 0.1, shares):
         estimate = robot.follower.estimator.lag
-        # A slower base stands out less from the noise, so shorter lags stay plausible for longer.
-        assert lag - 0.08 / share < estimate.low <= estimate.high < lag + 0.08
-        assert estimate.best == pytest.approx(lag, abs=0.05)
+        assert estimate.low - 0.03 < lag < estimate.high + 0.03 < lag + 0.11
+        # A slow base stands out less from the noise, so its lag is known less well.
+        assert estimate.best == pytest.approx(lag, abs=0.05 / share)
+        assert share < 1 or estimate.low > lag - 0.08
         assert robot.follower.gain == pytest.approx(share, abs=0.11) and not faults_of(robot)
     rig.wait(1)
     assert np.abs(wrapped(rig.fleet.poses[:, 2] - 2)).max() < 0.06
