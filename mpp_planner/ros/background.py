@@ -18,7 +18,7 @@ class Background:
     def __init__(self, node: Node, wake: Callable[[], None]) -> None:
         """`wake` is called on the node's thread soon after a job is done, and should `poll`."""
         self._node, self._threads = node, ThreadPoolExecutor(2)
-        self._wake = wake
+        self._wake, self._is_closed = wake, False
         # A guard condition would be simpler, but the events executor has none.
         self._timer = real_timer(node, _CHECK_PERIOD, self._check)
         self._pending: list[tuple[Future[Any], Callable[[Future[Any]], None]]] = []
@@ -47,9 +47,12 @@ class Background:
             waiting[1].set_result(None)
 
     def close(self) -> None:
+        self._is_closed = True
         self._threads.shutdown(wait=False, cancel_futures=True)
 
     def _check(self) -> None:
+        if self._is_closed:
+            return
         if any(future.done() for future, _ in self._pending):
             self._wake()
         if not self._pending:

@@ -38,6 +38,7 @@ class Runtime:
 
     def __init__(self, node: Node, parameters: Parameters) -> None:
         self._node, self._parameters, settings = node, parameters, parameters.settings
+        self._is_closed = False
         self.supervisor = supervisor = Supervisor(lambda line: node.get_logger().warning(line))
         self._background = background = Background(node, self._guarded(self._dispatch))
         self._frames = frames = Frames(node, parameters)
@@ -52,7 +53,7 @@ class Runtime:
         )
         self._goals = goals = Goals(parameters, frames, supervisor)
         self.orders = orders = Orders(
-            node, parameters, goals, supervisor, background, lambda: self._planning.tick()
+            node, parameters, goals, supervisor, background, self._tick_planning
         )
         self._display = Display(node, settings.global_frame, supervisor, background)
         show_graph = partial(self._display.show, "graph")
@@ -88,6 +89,8 @@ class Runtime:
         self._background.poll()
 
     def close(self) -> None:
+        """A timer's callback may already be queued, so from now on those do nothing."""
+        self._is_closed = True
         for part in self._closing:
             part.close()
 
@@ -113,6 +116,8 @@ class Runtime:
         """A callback that runs the steps. On any error, robots stop and the node lives."""
 
         def run() -> None:
+            if self._is_closed:
+                return
             for step in steps:
                 try:
                     step()
@@ -150,6 +155,10 @@ class Runtime:
         elif time.monotonic() - self._stepped_at > _CLOCK_STALL:
             self._commands.halt()
             self._observe(now)
+
+    def _tick_planning(self) -> None:
+        if not self._is_closed:
+            self._planning.tick()
 
     def _dispatch(self) -> None:
         self._background.poll()

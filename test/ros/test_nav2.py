@@ -109,7 +109,7 @@ def test_the_lifecycle_mid_drive(start):
     def listeners():
         return world.count_subscribers(f"{world.get_namespace()}/a/pose")
 
-    world = start(PAIR, autostart=False, ready=False)
+    world = start(PAIR, module="late_timers_node", autostart=False, ready=False)
     change("CONFIGURE")
     world.until_said("the node is not active")
     world.go_to("a", (5, 3.5))
