@@ -16,6 +16,7 @@ cdef class LagEstimate:
     cdef double travelled  # metres that it has both been told and been seen to drive
     cdef bint is_past_first_start
 
+    cdef float least_cost(self) noexcept nogil
     cdef void doubt_first_start(self) noexcept nogil
     cdef void weigh(
         self, Evidence* evidence, const double* commanded, const double* along, double seen,

@@ -46,12 +46,18 @@ cdef class LagEstimate:
         """Whether the lag is as long as any that can be measured."""
         return self.low > 0 and self.best > (LAGS - 2.5) * self.spacing
 
+    cdef float least_cost(self) noexcept nogil:
+        """That of the lag which driving and turning together speak against the least."""
+        cdef int lag
+        cdef float least = INFINITY
+        for lag in range(LAGS):
+            least = min(least, self.driving.of_lag[lag] + self.turning.of_lag[lag])
+        return least
+
     cdef void doubt_first_start(self) noexcept nogil:
         """Makes all shorter lags plausible again, since a base that stalled at first looks late."""
         cdef int lag
-        cdef float cost, least = INFINITY
-        for lag in range(LAGS):
-            least = min(least, self.driving.of_lag[lag] + self.turning.of_lag[lag])
+        cdef float cost, least = self.least_cost()
         for lag in range(<int>(self.best / self.spacing)):
             cost = self.driving.of_lag[lag] + self.turning.of_lag[lag]
             if cost > least + DOUBTED:
@@ -97,9 +103,7 @@ cdef class LagEstimate:
     cdef void conclude(self) noexcept nogil:
         """Sets `low`, `high` and `best`, the mean of the plausible lags by their likelihood."""
         cdef int lag
-        cdef double least = INFINITY, weight, total = 0, mean = 0
-        for lag in range(LAGS):
-            least = min(least, self.driving.of_lag[lag] + self.turning.of_lag[lag])
+        cdef double least = self.least_cost(), weight, total = 0, mean = 0
         for lag in range(LAGS):
             weight = PLAUSIBLE + least - self.driving.of_lag[lag] - self.turning.of_lag[lag]
             if weight > 0:
